@@ -1,0 +1,1 @@
+"""Media in, findings out. This library imports no Django."""

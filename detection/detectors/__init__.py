@@ -1,0 +1,1 @@
+"""One detector a file, behind the protocol in `base`."""

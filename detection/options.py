@@ -1,0 +1,88 @@
+"""What to look for, how closely, and where a score becomes a suggestion."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from detection.errors import OptionError
+from detection.vocabulary import Form, Label, Suggestion
+
+SAMPLING_MODES = ("interval", "fps", "average")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Which frames are looked at. Sound and subtitles are always checked whole.
+
+    `interval` takes a frame every `interval` seconds (0 takes every frame), `fps` takes `fps`
+    frames a second, and `average` spreads `count` frames evenly. In the first two, `count` is a
+    cap. All begin at `start`. The gaps that `start` and `count` leave are chosen on purpose: they
+    show in coverage and do not force a review.
+    """
+
+    mode: str = "interval"
+    interval: float = 1.0
+    fps: float = 1.0
+    count: int | None = None
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.mode not in SAMPLING_MODES:
+            raise OptionError("mode", f"must be one of {', '.join(SAMPLING_MODES)}")
+        for name in ("interval", "start"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise OptionError(name, "must be 0 or more seconds")
+        if not 0 < self.fps < math.inf:
+            raise OptionError("fps", "must be above 0")
+        if self.count is not None and self.count < 1:
+            raise OptionError("count", "must be 1 or more")
+        if self.mode == "average" and self.count is None:
+            raise OptionError("count", "is required when the mode is average")
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Scores from which a label suggests review or block. `block=None` never blocks."""
+
+    review: float = 0.5
+    block: float | None = 0.95
+
+    def __post_init__(self) -> None:
+        if not 0 < self.review <= 1:
+            raise OptionError("review", "must be above 0 and at most 1")
+        if self.block is not None and not self.review <= self.block <= 1:
+            raise OptionError("block", "must lie between the review threshold and 1")
+
+    def suggest(self, score: float) -> Suggestion:
+        if self.block is not None and score >= self.block:
+            return Suggestion.BLOCK
+        return Suggestion.REVIEW if score >= self.review else Suggestion.PASS
+
+
+@dataclass(frozen=True)
+class Term:
+    """A word or phrase to find. One that suggests `pass` excuses the hits that lie inside it."""
+
+    text: str
+    label: Label
+    suggestion: Suggestion = Suggestion.REVIEW
+
+
+@dataclass(frozen=True)
+class ScanOptions:
+    # None asks for whatever is installed. A label given by name forces a review if it cannot run.
+    labels: frozenset[Label] | None = None
+    forms: frozenset[Form] = frozenset(Form)
+    sampling: Sampling = Sampling()
+    thresholds: Mapping[Label, Thresholds] = field(default_factory=dict)
+    # Checks that force a review unless they ran in full or had nothing to run on.
+    required_checks: frozenset[str] = frozenset()
+    terms: tuple[Term, ...] = ()
+    # The spoken language as an ISO 639-1 code; None finds it from the speech.
+    language: str | None = None
+
+    def wants(self, label: Label) -> bool:
+        return self.labels is None or label in self.labels
+
+    def thresholds_for(self, label: Label) -> Thresholds:
+        return self.thresholds.get(label, Thresholds())

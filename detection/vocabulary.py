@@ -1,0 +1,48 @@
+"""The words that every part of Screenroom shares."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+
+
+class Label(StrEnum):
+    PORN = "porn"
+    TERROR = "terror"
+    POLITICS = "politics"
+    AD = "ad"
+    ABUSE = "abuse"
+    CONTRABAND = "contraband"
+    FLOOD = "flood"
+    MOAN = "moan"
+    SCAM = "scam"
+    SYNTHETIC_VOICE = "synthetic_voice"
+    FACE_SWAP = "face_swap"
+
+
+class Form(StrEnum):
+    """How a viewer meets the content. Subtitle tracks are read on screen, so they are `ocr`."""
+
+    IMAGE = "image"
+    OCR = "ocr"
+    ASR = "asr"
+    VOICE = "voice"
+
+
+class Suggestion(StrEnum):
+    PASS = "pass"
+    REVIEW = "review"
+    BLOCK = "block"
+
+    @property
+    def severity(self) -> int:
+        return list(Suggestion).index(self)
+
+
+class CheckStatus(StrEnum):
+    DONE = "done"
+    PARTIAL = "partial"
+    UNAVAILABLE = "unavailable"
+    NOT_APPLICABLE = "not_applicable"
+
+
+def strictest(suggestions: Iterable[str]) -> Suggestion:
+    return max(map(Suggestion, suggestions), key=lambda s: s.severity, default=Suggestion.PASS)
