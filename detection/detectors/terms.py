@@ -1,0 +1,157 @@
+"""Finds the operator's terms in speech, screen text and subtitles."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, groupby
+
+from detection.detectors.base import Detector, Output
+from detection.options import ScanOptions
+from detection.results import Finding
+from detection.samples import Passage, Span
+from detection.text.matching import Hit, matcher_for
+from detection.text.normalise import term_key
+from detection.vocabulary import Form, Label, Suggestion
+
+# After a longer pause, the next words no longer finish a phrase.
+MAX_PAUSE = 3.0
+
+
+@dataclass(frozen=True)
+class _Piece:
+    span: Span
+    passage: Passage
+
+
+@dataclass
+class _Thread:
+    """The end of what one reader has read on one track."""
+
+    pieces: list[_Piece] = field(default_factory=list)
+    # Hits in those pieces that were reported already.
+    reported: set[Hit] = field(default_factory=set)
+
+
+class Terms(Detector[Passage]):
+    check = "terms"
+    takes = Passage
+    forms = frozenset({Form.OCR, Form.ASR})
+    labels = frozenset(Label)
+
+    def __init__(self, options: ScanOptions) -> None:
+        super().__init__(options)
+        self._matcher = matcher_for(tuple(options.terms))
+        self._threads: dict[tuple[str, Form, str], _Thread] = {}
+        self._frames: dict[str, Passage] = {}
+
+    @classmethod
+    def labels_for(cls, options: ScanOptions) -> frozenset[Label]:
+        listed = {term.label for term in options.terms if term.suggestion != Suggestion.PASS}
+        return frozenset(filter(options.wants, listed))
+
+    def feed(self, sample: Passage) -> Iterable[Output]:
+        if not sample.spans:
+            return []
+        is_frame = sample.reader == "screen_text" or any(span.box for span in sample.spans)
+        return list(self._read_frame(sample) if is_frame else self._read_on(sample))
+
+    def finish(self) -> Iterable[Output]:
+        return [finding for thread in self._threads.values() for finding in self._close(thread)]
+
+    def _read_frame(self, frame: Passage) -> Iterator[Finding]:
+        pieces = _pieces(frame)
+        yield from self._findings(pieces, self._matcher.find(_join(pieces)))
+
+        # A burned-in caption goes on in the lines that replace it.
+        previous, self._frames[frame.track] = self._frames.get(frame.track), frame
+        if previous is None or frame.start - previous.end > MAX_PAUSE:
+            return
+        gone, new = _lines_not_in(previous, frame), _lines_not_in(frame, previous)
+        if gone and new:
+            seam = len(_join(gone))
+            hits = self._matcher.find(_join(gone + new))
+            yield from self._findings(gone + new, [h for h in hits if h.start < seam < h.end])
+
+    def _read_on(self, passage: Passage) -> Iterator[Finding]:
+        thread = self._threads.setdefault((passage.reader, passage.form, passage.track), _Thread())
+        if thread.pieces:
+            last = thread.pieces[-1].passage
+            if passage.start < last.start or passage.start - last.end > MAX_PAUSE:
+                yield from self._close(thread)
+        thread.pieces += _pieces(passage)
+        text = _join(thread.pieces)
+        # "casino" waits for the next words only if they may make it the allowed "casino royale".
+        settled = self._matcher.settled_length(text)
+        hits = [h for h in self._matcher.find(text) if h.start < settled]
+        yield from self._findings(thread.pieces, [h for h in hits if h not in thread.reported])
+        thread.reported.update(hits)
+        self._trim(thread)
+
+    def _close(self, thread: _Thread) -> list[Finding]:
+        hits = [h for h in self._matcher.find(_join(thread.pieces)) if h not in thread.reported]
+        findings = list(self._findings(thread.pieces, hits))
+        thread.pieces, thread.reported = [], set()
+        return findings
+
+    def _trim(self, thread: _Thread) -> None:
+        """Keep only the pieces that a term could still reach back into."""
+        first, kept = len(thread.pieces), 0
+        while first and kept <= self._matcher.reach:
+            first -= 1
+            kept += len(term_key(thread.pieces[first].span.text)) or 1
+        cut = _offsets(thread.pieces)[first]
+        before = set(self._matcher.find(_join(thread.pieces))) - thread.reported
+        waiting = {Hit(hit.term, hit.start - cut, hit.end - cut) for hit in before}
+        del thread.pieces[:first]
+        # Cutting a `pass` term in two must not bring back the hit that it excused.
+        thread.reported = set(self._matcher.find(_join(thread.pieces))) - waiting
+
+    def _findings(self, pieces: Sequence[_Piece], hits: Iterable[Hit]) -> Iterator[Finding]:
+        offsets = _offsets(pieces)
+        for hit in hits:
+            if self.options.wants(hit.term.label):
+                first, last = bisect_right(offsets, hit.start), bisect_right(offsets, hit.end - 1)
+                yield _finding(hit, pieces[first - 1 : last])
+
+
+def _pieces(passage: Passage) -> list[_Piece]:
+    return [_Piece(span, passage) for span in passage.spans]
+
+
+def _lines_not_in(frame: Passage, other: Passage) -> list[_Piece]:
+    shown = {term_key(span.text) for span in other.spans}
+    return [piece for piece in _pieces(frame) if term_key(piece.span.text) not in shown]
+
+
+def _join(pieces: Iterable[_Piece]) -> str:
+    return " ".join(piece.span.text for piece in pieces)
+
+
+def _offsets(pieces: Iterable[_Piece]) -> list[int]:
+    return list(accumulate((len(piece.span.text) + 1 for piece in pieces), initial=0))
+
+
+def _finding(hit: Hit, pieces: Sequence[_Piece]) -> Finding:
+    passage = pieces[0].passage
+    spans = [piece.span for piece in pieces]
+    if passage.form == Form.ASR:
+        text = " ".join(said.text for said, _ in groupby(piece.passage for piece in pieces))
+    else:
+        text = _join(pieces)
+    box = None
+    if boxes := [span.box for span in spans if span.box]:
+        lefts, tops, rights, bottoms = zip(*boxes, strict=True)
+        box = (min(lefts), min(tops), max(rights), max(bottoms))
+    return Finding(
+        start=min(span.start for span in spans),
+        end=max(span.end for span in spans),
+        form=passage.form,
+        label=hit.term.label,
+        sub_label="term",
+        confidence=1.0,
+        suggestion=hit.term.suggestion,
+        text=text,
+        keywords=(hit.term.text,),
+        box=box,
+        track=passage.track,
+    )

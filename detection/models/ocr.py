@@ -1,0 +1,56 @@
+"""PaddleOCR's two networks: one marks where text is, the other reads a line."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from detection.models.runtime import onnx_session
+
+Pixels = NDArray[np.uint8]
+
+LINE_HEIGHT = 48
+_MAX_LINE_WIDTH = 3200
+_STRIDE = 32
+
+
+class TextReader:
+    def __init__(self, folder: Path) -> None:
+        self._finder = onnx_session(_network(folder, "det"))
+        self._reader = onnx_session(_network(folder, "rec"))
+        listed = self._reader.get_modelmeta().custom_metadata_map.get("character")
+        if not listed:
+            raise ValueError("the recognition model has no `character` list in its metadata")
+        self._alphabet = ["", *listed.removesuffix("\n").split("\n"), " "]
+
+    def text_map(self, pixels: Pixels, scale: float) -> NDArray[np.float32]:
+        """How likely each pixel is to lie in the core of a line, at about this scale."""
+        height, width = (max(1, round(n * scale / _STRIDE)) * _STRIDE for n in pixels.shape[:2])
+        tensor = _tensor(pixels, width, height)
+        return self._finder.run(None, {self._finder.get_inputs()[0].name: tensor})[0][0, 0]
+
+    def read(self, line: Pixels) -> tuple[str, float]:
+        """The text of an upright line, and the mean confidence of its characters."""
+        width = round(line.shape[1] * LINE_HEIGHT / line.shape[0])
+        tensor = _tensor(line, min(max(width, 16), _MAX_LINE_WIDTH), LINE_HEIGHT)
+        tensor = np.pad(tensor, ((0, 0), (0, 0), (0, 0), (0, 16)))
+        steps = self._reader.run(None, {self._reader.get_inputs()[0].name: tensor})[0][0]
+        best = steps.argmax(axis=1)
+        # CTC: a character repeats until a blank or another character follows it.
+        kept = np.flatnonzero((best != 0) & (np.diff(best, prepend=0) != 0))
+        text = "".join(self._alphabet[index] for index in best[kept]).strip()
+        return text, float(steps[kept, best[kept]].mean()) if text else 0.0
+
+
+def _network(folder: Path, role: str) -> Path:
+    found = sorted(folder.glob(f"*{role}*.onnx"))
+    if not found:
+        raise ValueError(f"{folder} holds no *{role}*.onnx")
+    return found[-1]
+
+
+def _tensor(pixels: Pixels, width: int, height: int) -> NDArray[np.float32]:
+    method = cv2.INTER_AREA if height < pixels.shape[0] else cv2.INTER_CUBIC
+    bgr = cv2.resize(pixels, (width, height), interpolation=method)[:, :, ::-1]
+    return np.ascontiguousarray(bgr.transpose(2, 0, 1)[None], dtype=np.float32) / 127.5 - 1
