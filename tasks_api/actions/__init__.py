@@ -1,0 +1,1 @@
+"""Every change of state: a transaction, the row, an audit entry, then events after commit."""

@@ -1,0 +1,75 @@
+"""Webhook deliveries: written with their cause, claimed on a lease, retried with back-off."""
+
+import random
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import Count, QuerySet
+from django.utils import timezone
+
+from tasks_api import broker, outbound
+from tasks_api.models import Delivery, DeliveryState, Queue, Task
+
+ANSWER_SECONDS = 15
+LEASE = timedelta(seconds=2 * ANSWER_SECONDS)
+# Seconds before each further attempt: about three days in all.
+WAITS = (5, 30, 120, 600, 1800, 7200, 18_000, 36_000, 86_400, 86_400)
+# So that a slow receiver cannot take every thread from the others.
+IN_FLIGHT_A_RECEIVER = 4
+
+
+@dataclass(frozen=True)
+class Outcome:
+    seconds: float
+    status: int | None = None
+    error: str = ""
+    retry_after: float = 0
+
+
+def enqueue_delivery(task: Task, event: str, url: str, body: str) -> None:
+    task.deliveries.create(
+        project_id=task.project_id,
+        event=event,
+        url=url,
+        receiver=outbound.without_secrets(url),
+        body=body,
+    )
+    broker.wake(broker.DELIVER, Queue.NETWORK)
+
+
+def due_deliveries() -> QuerySet[Delivery]:
+    pending = Delivery.objects.filter(state=DeliveryState.PENDING)
+    in_flight = pending.exclude(lease="").values("receiver").annotate(count=Count("id"))
+    busy = in_flight.filter(count__gte=IN_FLIGHT_A_RECEIVER).values("receiver")
+    return pending.filter(lease="", due_at__lte=timezone.now()).exclude(receiver__in=busy)
+
+
+@transaction.atomic
+def claim_delivery() -> Delivery | None:
+    while delivery := due_deliveries().select_related("project").order_by("due_at").first():
+        if delivery.take_lease(LEASE):
+            return delivery
+    return None
+
+
+@transaction.atomic
+def record_attempt(delivery: Delivery, outcome: Outcome) -> None:
+    state, due_at = DeliveryState.PENDING, timezone.now()
+    if outcome.status is not None and 200 <= outcome.status < 300:
+        state = DeliveryState.DELIVERED
+    elif outcome.status == 410 or delivery.attempts > len(WAITS):
+        state = DeliveryState.FAILED
+    else:
+        wait = WAITS[delivery.attempts - 1] * random.uniform(0.8, 1.2)
+        due_at += timedelta(seconds=max(wait, min(outcome.retry_after, WAITS[-1])))
+    if delivery.while_held().update(state=state, due_at=due_at, lease="", lease_ends=None):
+        delivery.attempt_log.create(
+            status=outcome.status, error=outcome.error, seconds=outcome.seconds
+        )
+
+
+def recover_deliveries() -> None:
+    abandoned = Delivery.objects.filter(state=DeliveryState.PENDING, lease_ends__lt=timezone.now())
+    for delivery in abandoned:
+        record_attempt(delivery, Outcome(LEASE.total_seconds(), error="The worker died."))

@@ -1,0 +1,132 @@
+"""Jobs: how a worker claims one, holds it, and gives it up."""
+
+import contextlib
+from collections.abc import Collection, Iterator
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from tasks_api import broker
+from tasks_api.actions.states import lock_task, move_task
+from tasks_api.errors import NotFound
+from tasks_api.models import Job, JobKind, Queue, Task, TaskState
+
+MAX_ATTEMPTS = 3
+QUEUE_OF = {JobKind.FETCH: Queue.NETWORK, JobKind.DETECT: Queue.FILES, JobKind.PREVIEW: Queue.FILES}
+
+
+class JobWithdrawn(Exception):
+    """The task was stopped or deleted, or the job has passed to another worker."""
+
+
+def enqueue_job(task: Task, kind: JobKind) -> None:
+    job = task.jobs.create(kind=kind, queue=QUEUE_OF[kind], priority=task.priority)
+    broker.wake(broker.RUN_JOB, job.queue, job.queue)
+
+
+def due_jobs(queue: str) -> QuerySet[Job]:
+    return Job.objects.filter(queue=queue, lease="", due_at__lte=timezone.now())
+
+
+def claim_job(queue: str) -> Job | None:
+    """The most urgent job that no one holds."""
+    while job := due_jobs(queue).order_by("-priority", "id").first():
+        with contextlib.suppress(NotFound), transaction.atomic():
+            job.task = lock_task(job.task_id)
+            if not job.take_lease():
+                continue
+            if job.decides_state and job.task.state != TaskState.STARTING:
+                move_task(job.task, TaskState.STARTING, attempt=job.attempts)
+            return job
+    return None
+
+
+def renew_job(job: Job, progress: float | None) -> bool:
+    """Extend the lease and show progress. False once the job should stop."""
+    if not job.while_held().update(lease_ends=timezone.now() + settings.JOB_LEASE):
+        return False
+    task = Task.objects.filter(pk=job.task_id)
+    if progress is not None:
+        task.filter(state=TaskState.RUNNING, progress__lt=progress).update(progress=progress)
+    return task.exclude(state__in=[TaskState.STOPPING, TaskState.DELETING]).exists()
+
+
+@contextlib.contextmanager
+def holding(job: Job) -> Iterator[Task]:
+    """A transaction on the job's task, which only the job's present holder gets."""
+    with transaction.atomic():
+        task = _lock_if_held(job)
+        if task is None or task.state in (TaskState.STOPPING, TaskState.DELETING):
+            raise JobWithdrawn
+        yield task
+
+
+@transaction.atomic
+def give_up_job(
+    job: Job,
+    code: str,
+    message: str,
+    *,
+    retry_after: timedelta | None = None,
+) -> None:
+    """End a job that went wrong, or offer it again after `retry_after` while attempts remain."""
+    task = _lock_if_held(job)
+    if task is None or _end_if_withdrawn(job, task):
+        return
+    if retry_after is not None and job.attempts < MAX_ATTEMPTS:
+        _offer_again(job, task, retry_after, cause=code)
+        return
+    job.while_held().delete()
+    if job.decides_state:
+        task.error_code, task.error_message = code, message
+        move_task(task, TaskState.FAILED, code=code)
+    else:
+        task.preview = {"error": message}
+        task.save()
+
+
+@transaction.atomic
+def hand_back_job(job: Job) -> None:
+    """Let go of a job through no fault of its own, so that the attempt does not count."""
+    task = _lock_if_held(job)
+    if task is not None and not _end_if_withdrawn(job, task):
+        job.while_held().update(attempts=F("attempts") - 1)
+        _offer_again(job, task, timedelta(), cause="worker_stopped")
+
+
+def recover_jobs(abandoned: Collection[Job]) -> None:
+    """Take jobs from workers that have died."""
+    message = (
+        f"The worker died {MAX_ATTEMPTS} times on this file. "
+        "It may have run out of memory, or the file may crash a decoder."
+    )
+    for job in abandoned:
+        give_up_job(job, "worker_died", message, retry_after=timedelta())
+
+
+def _lock_if_held(job: Job) -> Task | None:
+    try:
+        task = lock_task(job.task_id)
+    except NotFound:
+        return None
+    return task if job.while_held().exists() else None
+
+
+def _end_if_withdrawn(job: Job, task: Task) -> bool:
+    if task.state not in (TaskState.STOPPING, TaskState.DELETING):
+        return False
+    job.while_held().delete()
+    if task.state == TaskState.STOPPING:
+        move_task(task, TaskState.STOPPED)
+    return True
+
+
+def _offer_again(job: Job, task: Task, wait: timedelta, *, cause: str) -> None:
+    job.while_held().update(lease="", lease_ends=None, due_at=timezone.now() + wait)
+    if job.decides_state:
+        move_task(task, TaskState.RECOVERING, cause=cause)
+    if not wait:
+        broker.wake(broker.RUN_JOB, job.queue, job.queue)

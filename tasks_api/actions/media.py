@@ -1,0 +1,98 @@
+"""Stored bytes, and the bucket objects that name them."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+
+from django.conf import settings
+from django.core.files.storage import default_storage
+from django.core.files.uploadedfile import TemporaryUploadedFile
+from django.db import transaction
+from django.db.models import QuerySet
+
+from tasks_api.actions.audit import Actor, record
+from tasks_api.errors import NotFound, Refusal, TooLarge
+from tasks_api.models import Blob, Project, StoredObject
+
+BUCKET_NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,62}")
+LONGEST_KEY_BYTES = 1024
+
+
+def check_size(size: int) -> None:
+    if size > settings.MAX_FILE_BYTES:
+        limit = settings.MAX_FILE_BYTES // 1024**2
+        raise TooLarge("file_too_large", f"The file is over the limit of {limit} MB.")
+
+
+def store_blob(project: Project, chunks: Iterable[bytes]) -> Blob:
+    """Call outside a transaction: it can take minutes. A blob left unused is tidied away."""
+    sha256, md5, size = hashlib.sha256(), hashlib.md5(usedforsecurity=False), 0
+    # Django moves a file of this class into the data folder instead of copying it.
+    with TemporaryUploadedFile("blob", None, 0, None) as draft:
+        for chunk in chunks:
+            size += len(chunk)
+            check_size(size)
+            sha256.update(chunk)
+            md5.update(chunk)
+            draft.write(chunk)
+        draft.flush()
+        draft.size = size
+        # The row comes first, so that a crash leaves no file that nothing knows about.
+        blob = project.blobs.create(size=size, sha256=sha256.hexdigest(), md5=md5.hexdigest())
+        default_storage.save(blob.storage_name, draft)
+    return blob
+
+
+def unused_blobs() -> QuerySet[Blob]:
+    return Blob.objects.filter(tasks=None, stored_objects=None)
+
+
+@transaction.atomic
+def discard_blob_if_unused(blob_id: str) -> None:
+    blob = Blob.objects.select_for_update().filter(pk=blob_id).first()
+    if blob and unused_blobs().filter(pk=blob_id).exists():
+        default_storage.delete(blob.storage_name)
+        blob.delete()
+
+
+def check_object_name(bucket: str, key: str) -> None:
+    if not BUCKET_NAME.fullmatch(bucket):
+        message = "A bucket's name is 1 to 63 lower-case letters, digits, dots, hyphens or _."
+        raise Refusal("invalid_bucket", message, field="bucket")
+    if not 0 < len(key.encode()) <= LONGEST_KEY_BYTES or re.search(r"[\x00-\x1f]", key):
+        message = f"A key is 1 to {LONGEST_KEY_BYTES} bytes, with no control characters."
+        raise Refusal("invalid_key", message, field="key")
+
+
+def find_object(project: Project, bucket: str, key: str) -> StoredObject:
+    check_object_name(bucket, key)
+    found = project.stored_objects.select_related("blob").filter(bucket=bucket, key=key).first()
+    if found is None:
+        message = f"The bucket {bucket} has no object {key!r}."
+        raise NotFound("object_not_found", message, field="object")
+    return found
+
+
+def put_object(
+    project: Project, bucket: str, key: str, chunks: Iterable[bytes], *, actor: Actor
+) -> tuple[StoredObject, bool]:
+    """Store or replace an object. Also says whether the key is new."""
+    check_object_name(bucket, key)
+    blob = store_blob(project, chunks)
+    with transaction.atomic():
+        stored, created = project.stored_objects.select_for_update().get_or_create(
+            bucket=bucket, key=key, defaults={"blob": blob}
+        )
+        replaced_id, stored.blob = stored.blob_id, blob
+        stored.save()
+        record(project.id, actor, "object.stored", stored, bucket=bucket, key=key, size=blob.size)
+    discard_blob_if_unused(replaced_id)
+    return stored, created
+
+
+def delete_object(stored: StoredObject, *, actor: Actor) -> None:
+    with transaction.atomic():
+        details = {"bucket": stored.bucket, "key": stored.key}
+        record(stored.project_id, actor, "object.deleted", stored, **details)
+        stored.delete()
+    discard_blob_if_unused(stored.blob_id)

@@ -1,0 +1,70 @@
+"""What workers store when a job has gone well."""
+
+from dataclasses import asdict
+
+from django.db import transaction
+
+from detection.results import Report
+from detection.vocabulary import Suggestion
+from tasks_api.actions.jobs import enqueue_job, holding
+from tasks_api.actions.states import lock_task, move_task
+from tasks_api.models import Blob, Job, JobKind, Passage, Segment, Task, TaskState
+
+
+def save_download(job: Job, blob: Blob) -> None:
+    with holding(job) as task:
+        job.while_held().delete()
+        task.blob = blob
+        task.save()
+        enqueue_job(task, JobKind.DETECT)
+
+
+def begin_detection(job: Job) -> None:
+    with holding(job) as task:
+        move_task(task, TaskState.RUNNING)
+
+
+def save_report(job: Job, report: Report) -> None:
+    with holding(job) as task:
+        job.while_held().delete()
+        Segment.objects.bulk_create(
+            Segment(task=task, **asdict(segment) | {"evidence": segment.evidence or ""})
+            for segment in report.segments
+        )
+        Passage.objects.bulk_create(
+            Passage(task=task, start=passage.start, end=passage.end, **asdict(passage))
+            for passage in report.passages
+        )
+        task.media = asdict(report.media)
+        task.duration = report.duration
+        task.frames_checked = report.frames_checked
+        task.suggestion = report.suggestion
+        task.scores = report.scores
+        task.coverage = [asdict(entry) for entry in report.coverage]
+        task.peaks = [asdict(peak) for peak in report.peaks]
+        task.progress = 1
+        move_task(task, TaskState.SUCCEEDED, suggestion=report.suggestion)
+        if report.suggestion == Suggestion.REVIEW:
+            request_preview(task)
+
+
+def needs_preview(task: Task) -> bool:
+    """Whether browsers need a copy that has not been made, or tried, yet."""
+    return task.state == TaskState.SUCCEEDED and not (task.media["browser_ready"] or task.preview)
+
+
+def request_preview(task: Task) -> None:
+    """Have a playable copy made, unless one is on its way or none is needed."""
+    if not needs_preview(task):
+        return
+    with transaction.atomic():
+        task = lock_task(task.id)
+        if needs_preview(task) and not task.jobs.exists():
+            enqueue_job(task, JobKind.PREVIEW)
+
+
+def save_preview(job: Job, name: str, mime_type: str) -> None:
+    with holding(job) as task:
+        job.while_held().delete()
+        task.preview = {"name": name, "mime_type": mime_type}
+        task.save()

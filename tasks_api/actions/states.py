@@ -1,0 +1,65 @@
+"""The task's state machine."""
+
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from tasks_api import storage
+from tasks_api.actions.audit import SYSTEM, Actor, record
+from tasks_api.actions.events import announce
+from tasks_api.actions.media import discard_blob_if_unused
+from tasks_api.errors import NotFound
+from tasks_api.models import Task, TaskState
+
+S = TaskState
+# Any state may also move to DELETING.
+NEXT_STATES: dict[str, set[TaskState]] = {
+    S.PENDING: {S.STARTING, S.STOPPED},
+    S.STARTING: {S.RUNNING, S.RECOVERING, S.FAILED, S.STOPPING, S.STOPPED},
+    S.RUNNING: {S.SUCCEEDED, S.RECOVERING, S.FAILED, S.STOPPING},
+    S.RECOVERING: {S.STARTING, S.STOPPED},
+    S.STOPPING: {S.STOPPED},
+    S.STOPPED: {S.PENDING},
+    S.FAILED: {S.PENDING},
+    S.SUCCEEDED: set(),
+    S.DELETING: set(),
+}
+
+
+def lock_task(task_id: str) -> Task:
+    """The task as it stands now, locked until the transaction ends. Take it before its jobs."""
+    task = Task.objects.select_for_update().filter(pk=task_id).first()
+    if task is None:
+        raise NotFound("not_found", "This task has been deleted.")
+    return task
+
+
+def move_task(task: Task, state: TaskState, *, actor: Actor = SYSTEM, **details: Any) -> None:
+    """Save a locked task in its next state."""
+    if state not in NEXT_STATES[task.state] | {S.DELETING}:
+        raise RuntimeError(f"Task {task.id} cannot go from {task.state} to {state}.")
+    task.state = state
+    if state == S.STARTING:
+        task.started_at = task.started_at or timezone.now()
+    if task.has_ended:
+        task.finished_at = timezone.now()
+    task.save()
+    record(task.project_id, actor, f"task.{state.lower()}", task, **details)
+    if task.has_ended:
+        announce(task, "task.finished")
+
+
+def purge_if_idle(task_id: str) -> bool:
+    """Remove a DELETING task that no worker holds. The row goes last, so a crash is made good."""
+    task = Task.objects.filter(pk=task_id, state=S.DELETING, jobs=None).first()
+    if task is None:
+        return not Task.objects.filter(pk=task_id).exists()
+    storage.clear_folder(task.folder)
+    with transaction.atomic():
+        deleted, _ = Task.objects.filter(pk=task_id).delete()
+        if deleted:
+            record(task.project_id, SYSTEM, "task.deleted", task)
+    if task.blob_id:
+        discard_blob_if_unused(task.blob_id)
+    return True

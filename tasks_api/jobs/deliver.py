@@ -1,0 +1,46 @@
+"""Sends webhooks, signed as the Standard Webhooks specification says."""
+
+import time
+
+from django.utils import timezone
+from django.utils.http import parse_http_date_safe
+from standardwebhooks import Webhook
+
+from tasks_api import outbound
+from tasks_api.actions.deliveries import ANSWER_SECONDS, Outcome, claim_delivery, record_attempt
+from tasks_api.models import Delivery
+
+
+def deliver_due() -> None:
+    while delivery := claim_delivery():
+        record_attempt(delivery, _send(delivery))
+
+
+def _send(delivery: Delivery) -> Outcome:
+    now, message_id = timezone.now(), f"msg_{delivery.id}"
+    signature = Webhook(delivery.project.webhook_secret).sign(message_id, now, delivery.body)
+    headers = {
+        "Content-Type": "application/json",
+        "webhook-id": message_id,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": signature,
+    }
+    began = time.monotonic()
+    try:
+        with outbound.request(
+            "POST",
+            delivery.url,
+            headers=headers,
+            body=delivery.body.encode(),
+            deadline_seconds=ANSWER_SECONDS,
+        ) as response:
+            wait = _retry_after(response.headers.get("Retry-After", ""))
+            return Outcome(time.monotonic() - began, response.status_code, retry_after=wait)
+    except outbound.OutboundError as error:
+        return Outcome(time.monotonic() - began, error=error.message)
+
+
+def _retry_after(header: str) -> float:
+    if header.isdecimal():
+        return float(header)
+    return max(0.0, (parse_http_date_safe(header) or 0) - time.time())

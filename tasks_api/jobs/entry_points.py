@@ -1,0 +1,28 @@
+"""The Celery tasks. Each claims rows from the database; the messages carry no work."""
+
+from celery import shared_task
+
+from tasks_api import broker
+from tasks_api.jobs import deliver, presence, runner, sweep
+
+presence.connect_signals()
+
+
+@shared_task(name=broker.RUN_JOB)
+def run_job(queue: str) -> str | None:
+    return runner.run_next_job(queue)
+
+
+@shared_task(name=broker.DELIVER, ignore_result=True)
+def deliver_webhooks() -> None:
+    deliver.deliver_due()
+
+
+@shared_task(name="screenroom.sweep", ignore_result=True)
+def sweep_up() -> None:
+    sweep.sweep()
+
+
+@shared_task(name="screenroom.tidy", ignore_result=True)
+def tidy_up() -> None:
+    sweep.tidy()

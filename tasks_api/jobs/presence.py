@@ -1,0 +1,56 @@
+"""Loads a worker's models after the fork, then keeps telling the database that it is alive."""
+
+import logging
+import os
+import socket
+import threading
+import time
+from dataclasses import asdict
+from typing import Any
+
+from celery import current_app, signals
+from django.db import DatabaseError, connection
+from django.utils import timezone
+
+from tasks_api.models import Queue, Worker
+
+logger = logging.getLogger(__name__)
+
+MODEL_QUEUES = {Queue.FILES}
+
+
+def connect_signals() -> None:
+    # A model loaded before the fork can hang in the child, so each pool process loads its own.
+    signals.worker_process_init.connect(_report_model_queues)
+    signals.worker_ready.connect(_report_other_queues)
+
+
+def _consumed_queues() -> set[str]:
+    return set(current_app.amqp.queues.consume_from)
+
+
+def _report_model_queues(**_: Any) -> None:
+    from detection.models import warm_models
+
+    for queue in _consumed_queues() & MODEL_QUEUES:
+        _start_heartbeat(queue, [asdict(status) for status in warm_models()])
+
+
+def _report_other_queues(**_: Any) -> None:
+    for queue in _consumed_queues() - MODEL_QUEUES:
+        _start_heartbeat(queue, [])
+
+
+def _start_heartbeat(queue: str, slots: list[dict[str, str]]) -> None:
+    name = f"{queue}@{socket.gethostname()}:{os.getpid()}"
+
+    def beat() -> None:
+        while True:
+            try:
+                Worker(name=name, queue=queue, slots=slots, seen_at=timezone.now()).save()
+            except DatabaseError as error:
+                logger.warning("Could not record the heartbeat of %s: %s", name, error)
+            connection.close()
+            time.sleep(Worker.HEARTBEAT.total_seconds())
+
+    threading.Thread(target=beat, daemon=True).start()

@@ -1,0 +1,66 @@
+"""Runs one job, and turns each way that it can end into a change of state."""
+
+import logging
+import threading
+from collections.abc import Callable
+from datetime import timedelta
+
+from detection.errors import MediaError, ScanStopped
+from tasks_api import broker
+from tasks_api.actions import jobs
+from tasks_api.actions.states import purge_if_idle
+from tasks_api.errors import Refusal
+from tasks_api.jobs import detect, fetch
+from tasks_api.jobs.lease import LeaseKeeper
+from tasks_api.models import Job, JobKind
+from tasks_api.outbound import OutboundError
+
+logger = logging.getLogger(__name__)
+
+HANDLERS: dict[str, Callable[[Job, LeaseKeeper], None]] = {
+    JobKind.FETCH: fetch.download,
+    JobKind.DETECT: detect.detect,
+    JobKind.PREVIEW: detect.make_preview,
+}
+RETRY_WAIT = timedelta(seconds=2)
+# Downloads share a process with webhooks and the sweep, and must leave them threads.
+_places = threading.Semaphore(12)
+
+
+def run_next_job(queue: str) -> str | None:
+    """Returns the id of the task that it worked on, if there was one."""
+    if not _places.acquire(blocking=False):
+        return None
+    try:
+        job = jobs.claim_job(queue)
+        if job is None:
+            return None
+        _run(job)
+    finally:
+        _places.release()
+    purge_if_idle(job.task_id)
+    if jobs.due_jobs(queue).exists() and not broker.waiting_messages(queue):
+        broker.wake(broker.RUN_JOB, queue, queue)
+    return job.task_id
+
+
+def _run(job: Job) -> None:
+    try:
+        with LeaseKeeper(job) as keeper:
+            HANDLERS[job.kind](job, keeper)
+    except (ScanStopped, jobs.JobWithdrawn):
+        jobs.hand_back_job(job)
+    except (MediaError, Refusal) as error:
+        jobs.give_up_job(job, error.code, error.message)
+    except OutboundError as error:
+        wait = RETRY_WAIT * job.attempts if error.temporary else None
+        jobs.give_up_job(job, error.code, error.message, retry_after=wait)
+    except Exception as error:
+        logger.exception("The %s job of task %s failed", job.kind, job.task_id)
+        cause = getattr(error, "strerror", None) or type(error).__name__
+        message = f"The {job.kind} step failed ({cause}). The worker's log has the details."
+        jobs.give_up_job(job, "internal_error", message, retry_after=RETRY_WAIT)
+    except BaseException:
+        # SIGTERM reaches a pool process as SystemExit.
+        jobs.hand_back_job(job)
+        raise

@@ -1,0 +1,44 @@
+"""Reads JSON as clients and editors write it, and refuses what no database would store."""
+
+import json
+import math
+import re
+from typing import Any
+
+from tasks_api.errors import Refusal
+
+DEEPEST = 32
+UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+def read_json(raw: bytes | str, charset: str | None = None) -> Any:
+    """A byte-order mark decides the encoding, then `charset`; otherwise it is a form of UTF."""
+    try:
+        if isinstance(raw, bytes):
+            detected = json.detect_encoding(raw)
+            raw = raw.decode(charset if charset and detected == "utf-8" else detected)
+        value = json.loads(raw.removeprefix("\ufeff"))
+    except UnicodeDecodeError as error:
+        message = (
+            f"The body is not {error.encoding.upper()} (byte {error.start}). "
+            "Save it as UTF-8, or name its charset in Content-Type."
+        )
+        raise Refusal("invalid_json", message) from error
+    except LookupError as error:
+        raise Refusal("invalid_json", f"{charset} is not a known text encoding.") from error
+    except (ValueError, RecursionError) as error:
+        raise Refusal("invalid_json", f"This is not valid JSON: {error}") from error
+    _check_storable(value, 0)
+    return value
+
+
+def _check_storable(value: Any, depth: int) -> None:
+    if depth > DEEPEST:
+        raise Refusal("invalid_json", f"The JSON is nested more than {DEEPEST} levels deep.")
+    if isinstance(value, str) and UNSTORABLE.search(value):
+        raise Refusal("invalid_json", "A string holds a NUL or half of a surrogate pair.")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise Refusal("invalid_json", "NaN and Infinity are not JSON numbers.")
+    if isinstance(value, dict | list):
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
+            _check_storable(item, depth + 1)

@@ -1,0 +1,34 @@
+from tasks_api.models.accounts import ApiKey, Membership, Project, Role, User
+from tasks_api.models.audit import AuditEntry
+from tasks_api.models.deliveries import Delivery, DeliveryAttempt, DeliveryState
+from tasks_api.models.findings import Passage, Segment
+from tasks_api.models.jobs import Job, JobKind, Queue, Worker
+from tasks_api.models.media import Blob, StoredObject
+from tasks_api.models.policies import Policy, Term
+from tasks_api.models.reviews import Review
+from tasks_api.models.tasks import Task, TaskState
+
+__all__ = [
+    "ApiKey",
+    "AuditEntry",
+    "Blob",
+    "Delivery",
+    "DeliveryAttempt",
+    "DeliveryState",
+    "Job",
+    "JobKind",
+    "Membership",
+    "Passage",
+    "Policy",
+    "Project",
+    "Queue",
+    "Review",
+    "Role",
+    "Segment",
+    "StoredObject",
+    "Task",
+    "TaskState",
+    "Term",
+    "User",
+    "Worker",
+]

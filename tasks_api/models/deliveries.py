@@ -1,0 +1,42 @@
+from django.db import models
+
+from tasks_api.models.accounts import Project
+from tasks_api.models.fields import EncryptedTextField, new_id
+from tasks_api.models.jobs import Leased
+from tasks_api.models.tasks import Task
+
+
+class DeliveryState(models.TextChoices):
+    PENDING = "pending"
+    DELIVERED = "delivered"
+    FAILED = "failed"
+
+
+class Delivery(Leased):
+    """One webhook message, written in the transaction that caused it."""
+
+    id = models.CharField(primary_key=True, max_length=32, default=new_id, editable=False)
+    project = models.ForeignKey(Project, models.CASCADE, related_name="deliveries")
+    task = models.ForeignKey(Task, models.CASCADE, null=True, related_name="deliveries")
+    event = models.CharField(max_length=64)
+    url = EncryptedTextField()
+    # The URL without its password and query: safe to show, and what slow receivers are told by.
+    receiver = models.TextField()
+    body = models.TextField()
+    state = models.CharField(max_length=16, choices=DeliveryState, default=DeliveryState.PENDING)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+        indexes = [models.Index(fields=["state", "due_at"])]
+
+
+class DeliveryAttempt(models.Model):
+    delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="attempt_log")
+    status = models.PositiveSmallIntegerField(null=True)
+    error = models.TextField(blank=True)
+    seconds = models.FloatField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["id"]

@@ -1,0 +1,46 @@
+from django.db import models
+
+from tasks_api.models.choices import FORMS, SUGGESTIONS
+from tasks_api.models.tasks import Task
+
+
+class Segment(models.Model):
+    """A suspect stretch of a task's media."""
+
+    task = models.ForeignKey(Task, models.CASCADE, related_name="segments")
+    start = models.FloatField()
+    end = models.FloatField()
+    peak = models.FloatField()
+    form = models.CharField(max_length=8, choices=FORMS)
+    label = models.CharField(max_length=64)
+    sub_label = models.CharField(max_length=200, blank=True)
+    confidence = models.FloatField()
+    suggestion = models.CharField(max_length=8, choices=SUGGESTIONS)
+    text = models.TextField(blank=True)
+    keywords = models.JSONField(default=list, blank=True)
+    box = models.JSONField(null=True, blank=True)
+    track = models.CharField(max_length=64, blank=True)
+    evidence = models.CharField(max_length=255, blank=True)
+    source = models.CharField(max_length=100, default="local")
+    model = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["start", "id"]
+
+
+class Passage(models.Model):
+    """An utterance, a subtitle cue or the text of a screen, flagged or not."""
+
+    task = models.ForeignKey(Task, models.CASCADE, related_name="passages")
+    start = models.FloatField()
+    end = models.FloatField()
+    form = models.CharField(max_length=8, choices=FORMS)
+    reader = models.CharField(max_length=64)
+    track = models.CharField(max_length=64, blank=True)
+    language = models.CharField(max_length=35, null=True, blank=True)
+    text = models.TextField()
+    # Words or lines, each `{text, start, end, box, confidence}`.
+    spans = models.JSONField(default=list)
+
+    class Meta:
+        ordering = ["start", "id"]

@@ -1,0 +1,81 @@
+from datetime import timedelta
+from typing import Self
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from tasks_api.models.fields import new_id
+from tasks_api.models.tasks import Task
+
+
+class Queue(models.TextChoices):
+    FILES = "files"
+    NETWORK = "network"
+
+
+class Leased(models.Model):
+    """Work that one worker holds at a time, for as long as it keeps renewing its lease."""
+
+    due_at = models.DateTimeField(default=timezone.now, db_index=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    lease = models.CharField(max_length=32, blank=True)
+    lease_ends = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+    def take_lease(self, length: timedelta | None = None) -> bool:
+        """Claim the row by a conditional update. False if another worker got there first."""
+        rows = type(self)._default_manager.filter(pk=self.pk, lease="", attempts=self.attempts)
+        self.lease, self.attempts = new_id(), self.attempts + 1
+        self.lease_ends = timezone.now() + (length or settings.JOB_LEASE)
+        return bool(
+            rows.update(lease=self.lease, lease_ends=self.lease_ends, attempts=self.attempts)
+        )
+
+    def while_held(self) -> models.QuerySet[Self]:
+        """This row, or nothing if the lease has passed to someone else."""
+        return type(self)._default_manager.filter(pk=self.pk, lease=self.lease)
+
+
+class JobKind(models.TextChoices):
+    FETCH = "fetch"
+    DETECT = "detect"
+    PREVIEW = "preview"
+
+
+class Job(Leased):
+    """A step that a task still needs. The row goes when the step ends."""
+
+    task = models.ForeignKey(Task, models.CASCADE, related_name="jobs")
+    kind = models.CharField(max_length=16, choices=JobKind)
+    queue = models.CharField(max_length=16, choices=Queue)
+    priority = models.SmallIntegerField(default=0)
+
+    class Meta:
+        indexes = [models.Index(fields=["queue", "-priority", "id"])]
+
+    @property
+    def decides_state(self) -> bool:
+        """A preview is made for a task that has ended, and leaves its state alone."""
+        return self.kind != JobKind.PREVIEW
+
+
+class WorkerQuerySet(models.QuerySet["Worker"]):
+    def alive(self) -> Self:
+        return self.filter(seen_at__gte=timezone.now() - 4 * Worker.HEARTBEAT)
+
+
+class Worker(models.Model):
+    """A worker process that has loaded its models, and when it last said so."""
+
+    HEARTBEAT = timedelta(seconds=5)
+
+    name = models.CharField(primary_key=True, max_length=255)
+    queue = models.CharField(max_length=16, choices=Queue)
+    # One `{slot, model, source, licence, state, detail}` a model slot.
+    slots = models.JSONField(default=list)
+    seen_at = models.DateTimeField()
+
+    objects = WorkerQuerySet.as_manager()

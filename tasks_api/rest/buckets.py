@@ -1,0 +1,46 @@
+from functools import partial
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from tasks_api.actions.media import delete_object, find_object, put_object
+from tasks_api.models import StoredObject
+from tasks_api.rest.base import ProjectView
+
+CHUNK_BYTES = 1024**2
+
+
+class StoredObjectSerializer(serializers.ModelSerializer):
+    size = serializers.IntegerField(source="blob.size")
+    sha256 = serializers.CharField(source="blob.sha256")
+
+    class Meta:
+        model = StoredObject
+        fields = ("bucket", "key", "size", "sha256", "updated_at")
+
+
+class ObjectView(ProjectView):
+    serializer_class = StoredObjectSerializer
+
+    @extend_schema(
+        summary="Store the body as an object",
+        request={"application/octet-stream": OpenApiTypes.BINARY},
+        responses={201: StoredObjectSerializer, 200: StoredObjectSerializer},
+    )
+    def put(self, request: Request, bucket: str, key: str) -> Response:
+        # DRF's own stream is empty for a chunked body, which states no length.
+        chunks = iter(partial(request._request.read, CHUNK_BYTES), b"")
+        stored, created = put_object(self.project, bucket, key, chunks, actor=self.actor)
+        return Response(StoredObjectSerializer(stored).data, status=201 if created else 200)
+
+    @extend_schema(summary="Show an object's size and checksum")
+    def get(self, request: Request, bucket: str, key: str) -> Response:
+        return Response(StoredObjectSerializer(find_object(self.project, bucket, key)).data)
+
+    @extend_schema(summary="Delete an object; tasks made from it keep their media")
+    def delete(self, request: Request, bucket: str, key: str) -> Response:
+        delete_object(find_object(self.project, bucket, key), actor=self.actor)
+        return Response(status=204)

@@ -1,0 +1,13 @@
+from django.urls import include, path
+
+from tasks_api import health, media_view
+from tasks_api.rest.docs import DocsView, SchemaView
+
+urlpatterns = [
+    path("healthz", health.healthz),
+    path("readyz", health.readyz),
+    path("media/<str:token>", media_view.serve_media, name="media"),
+    path("api/schema", SchemaView.as_view(), name="schema"),
+    path("docs", DocsView.as_view(), name="docs"),
+    path("api/v1/", include("tasks_api.rest.urls")),
+]
