@@ -1,4 +1,41 @@
-import os
+import uuid
 
-os.environ.setdefault("SCREENROOM_MODEL_NUDITY", "open-nsfw")
-os.environ.setdefault("SCREENROOM_MODEL_SOUNDS", "off")
+import pytest
+
+from tests.support.http import LoopbackSite
+from tests.support.server import Server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real server for the tests that only use it. A test that breaks one starts its own."""
+    folder = tmp_path_factory.mktemp("server")
+    with Server(folder, SCREENROOM_ALLOW_NETWORKS="127.0.0.1/32") as running:
+        yield running
+
+
+@pytest.fixture
+def project_name():
+    return f"project-{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def live_api(server, project_name):
+    """The real server's API, as a new project."""
+    with server.api(project_name) as api:
+        yield api
+
+
+@pytest.fixture
+def site():
+    with LoopbackSite() as running:
+        yield running
+
+
+@pytest.fixture
+def project(db):
+    """A project in the test process's own database, for tests that need no worker."""
+    from tasks_api.actions.accounts import ensure_project
+    from tasks_api.actions.audit import SYSTEM
+
+    return ensure_project("first", actor=SYSTEM)

@@ -1,0 +1,1 @@
+"""The site: settings, the command line, the servers and the moderators' pages."""

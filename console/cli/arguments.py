@@ -1,0 +1,117 @@
+import argparse
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+from detection.options import Term
+from detection.vocabulary import Label
+
+QUEUES = ("files", "network")
+AddCommand = Callable[[str, str, str], argparse.ArgumentParser]
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="screenroom", description="Self-hosted moderation for video and audio."
+    )
+    parser.add_argument("--version", action="version", version=version("screenroom"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(name: str, handler: str, summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary)
+        command.set_defaults(handler=handler)
+        return command
+
+    _add_server_commands(add)
+    _add_scan(add)
+    _add_account_commands(add)
+    return parser
+
+
+def _add_server_commands(add: AddCommand) -> None:
+    serve = add("serve", "servers:serve", "Run the web server, workers, scheduler and broker.")
+    web = add("web", "servers:web", "Run the web server alone.")
+    web.add_argument("--no-migrate", action="store_true", help="leave the database as it is")
+    for command in (serve, web):
+        command.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+        command.add_argument("--port", type=_port, default=8000, help="default: %(default)s")
+    worker = add("worker", "servers:worker", "Run workers alone.")
+    worker.add_argument(
+        "--queues", type=_queues, default=list(QUEUES), help=f"default: {','.join(QUEUES)}"
+    )
+    setup = add("setup", "startup:setup", "Fetch the models and migrate the database.")
+    setup.add_argument("--models-only", action="store_true", help="leave the database as it is")
+    demo = add("demo", "demo:demo", "Make a few harmless clips and submit them.")
+    demo.add_argument("--project", default="default", help="default: %(default)s")
+
+
+def _add_scan(add: AddCommand) -> None:
+    scan = add("scan", "scan:scan", "Check files with no server.")
+    scan.epilog = "Exits with 0 if every file passes, 1 for a review or block, 2 for an error."
+    scan.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    scan.add_argument("--json", action="store_true", help="print one line of task JSON a file")
+    scan.add_argument("--labels", type=_labels, metavar="A,B", help="default: all installed")
+    scan.add_argument(
+        "--term",
+        type=_term,
+        action="append",
+        default=[],
+        metavar="LABEL=WORD",
+        help="a word or phrase to flag in speech and on screen; may be repeated",
+    )
+    scan.add_argument("--language", help="the spoken language, such as en or zh")
+    scan.add_argument("--evidence", type=Path, metavar="FOLDER", help="save each segment's frame")
+    pace = scan.add_mutually_exclusive_group()
+    pace.add_argument("--interval", type=float, help="seconds between frames; default 1")
+    pace.add_argument("--fps", type=float, help="frames a second")
+    pace.add_argument("--frames", type=int, metavar="N", help="N frames, spread evenly")
+    scan.add_argument("--start", type=float, default=0.0, help="seconds of picture to skip")
+    scan.add_argument("--max-frames", type=int, metavar="N", help="look at no more than N frames")
+
+
+def _add_account_commands(add: AddCommand) -> None:
+    key = add("key", "accounts:key", "Make an API key, and its project if need be.")
+    key.add_argument("project", metavar="PROJECT")
+    key.add_argument("--json", action="store_true")
+    key.add_argument("--revoke", metavar="ACCESS_KEY", help="revoke that key instead")
+    user = add("user", "accounts:user", "Make or update an account.")
+    user.add_argument("name", metavar="NAME")
+    user.add_argument("--project", required=True)
+    user.add_argument("--role", required=True, choices=["admin", "moderator", "caller"])
+    user.add_argument("--password", help="asked for if a new account has none")
+    user.add_argument("--phone")
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError("a port is a number up to 65535")
+    return int(text)
+
+
+def _queues(text: str) -> list[str]:
+    names = list(dict.fromkeys(name.strip() for name in text.split(",")))
+    if unknown := [name for name in names if name not in QUEUES]:
+        raise argparse.ArgumentTypeError(f"{unknown[0]!r} is not one of {', '.join(QUEUES)}")
+    return names
+
+
+def _label(text: str) -> Label:
+    try:
+        return Label(text.strip().lower())
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(Label)}") from None
+
+
+def _labels(text: str) -> frozenset[Label]:
+    return frozenset(map(_label, text.strip(", ").split(",")))
+
+
+def _term(text: str) -> Term:
+    from detection.text.normalise import term_key
+
+    label, equals, word = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write it as LABEL=WORD, such as ad={text}")
+    if not term_key(word):
+        raise argparse.ArgumentTypeError(f"{word!r} has nothing to match")
+    return Term(word.strip(), _label(label))

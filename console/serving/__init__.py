@@ -1,0 +1,1 @@
+"""The processes that make up a running Screenroom, and the supervisor that keeps them up."""

@@ -1,0 +1,110 @@
+"""Daphne, changed so that neither an upload nor a download is held in memory."""
+
+import asyncio
+import io
+from typing import IO, Any
+
+from daphne.endpoints import build_endpoint_description_strings
+from daphne.server import Server  # Installs Twisted's reactor, so it comes before the next.
+
+# isort: split
+from daphne.http_protocol import WebRequest
+
+CHUNK_BYTES = 256 * 1024
+Message = dict[str, Any]
+
+
+class StreamingRequest(WebRequest):
+    """Leaves the body in Twisted's temporary file, and lets a slow client slow its response."""
+
+    content: IO[bytes]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # Twisted would parse a multipart body in memory, for Django to parse it again.
+        super().__init__(*args, **kwargs, parsePOSTFormSubmission=False)
+        self.body: IO[bytes] = io.BytesIO()
+        self.writable = asyncio.Event()
+        self.writable.set()
+
+    def process(self) -> Any:
+        if not self.requestHeaders.hasHeader(b"Content-Length") and (
+            length := self.content.seek(0, io.SEEK_END)
+        ):
+            # Django takes a chunked form, which states no length, for an empty one.
+            self.requestHeaders.setRawHeaders(b"Content-Length", [str(length)])
+        self.content.seek(0)
+        # Daphne queues all of `content` at once, so it gets an empty one.
+        self.body, self.content = self.content, io.BytesIO()
+        return super().process()
+
+    def handle_reply(self, message: Message) -> None:
+        if message.get("more_body") and self.producer is None:
+            self.registerProducer(self, True)
+        super().handle_reply(message)
+
+    def finish(self) -> None:
+        if self.producer is not None:
+            self.unregisterProducer()
+        super().finish()
+
+    def connectionLost(self, reason: Any) -> None:
+        self.writable.set()
+        super().connectionLost(reason)
+
+    def pauseProducing(self) -> None:
+        self.writable.clear()
+
+    def resumeProducing(self) -> None:
+        self.writable.set()
+
+    stopProducing = resumeProducing
+
+
+class StreamingServer(Server):
+    def __init__(self, application: Any, **options: Any) -> None:
+        super().__init__(self._with_body, ready_callable=self._use_streaming_requests, **options)
+        self._application = application
+
+    def _use_streaming_requests(self) -> None:
+        build_protocol = self.http_factory.buildProtocol
+
+        def build(address: Any) -> Any:
+            protocol = build_protocol(address)
+            protocol.requestFactory = StreamingRequest
+            return protocol
+
+        self.http_factory.buildProtocol = build
+
+    def create_application(self, protocol: Any, scope: Message) -> Any:
+        if isinstance(protocol, StreamingRequest):
+            scope["body_file"] = protocol.body
+        return super().create_application(protocol, scope)
+
+    async def _with_body(self, scope: Message, receive: Any, send: Any) -> None:
+        body = scope.pop("body_file", None)
+        if body is None:
+            return await self._application(scope, receive, send)
+
+        async def receive_from_file() -> Message:
+            if not body.closed:
+                if chunk := body.read(CHUNK_BYTES):
+                    # Lets other requests and sockets in between the chunks of a large upload.
+                    await asyncio.sleep(0)
+                    return {"type": "http.request", "body": chunk, "more_body": True}
+                body.close()
+            return await receive()
+
+        with body:
+            await self._application(scope, receive_from_file, send)
+
+    async def handle_reply(self, protocol: Any, message: Message) -> None:
+        await super().handle_reply(protocol, message)
+        if isinstance(protocol, StreamingRequest) and message.get("more_body"):
+            await protocol.writable.wait()
+
+
+def run_web_server(host: str, port: int) -> None:
+    from console.asgi import application
+
+    endpoints = build_endpoint_description_strings(host=host, port=port)
+    StreamingServer(application, endpoints=endpoints, server_name="screenroom").run()
