@@ -12,6 +12,7 @@ ENTRY_POINT_GROUP = "screenroom.detectors"
 
 _BUILT_IN = {
     "screen_text": "ScreenText",
+    "speech": "Speech",
     "terms": "Terms",
 }
 

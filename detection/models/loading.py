@@ -8,6 +8,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from detection.errors import ModelMissing
+from detection.models.label_map import counted_classes
 from detection.models.slots import SLOTS, Slot
 from detection.models.sources import source_of
 from detection.models.status import SlotStatus, status_of
@@ -44,7 +45,12 @@ def load(slot: Slot) -> Any:
                 raise ModelBroken(
                     f"The {slot.name} model {source.model} cannot be loaded: {cause}. {remedy}"
                 ) from error
-        return _loaded[key]
+    if slot.classes:
+        try:
+            counted_classes(slot, _loaded[key].labels)
+        except ValueError as error:
+            raise ModelBroken(f"The {slot.name} model cannot be used: {error}") from error
+    return _loaded[key]
 
 
 def model_name(slot: Slot) -> str:

@@ -28,22 +28,25 @@ class Slot:
     recipe: str = ""
     takes_onnx_file: bool = False
     bundles: Mapping[str, Bundle] = field(default_factory=dict)
+    # For a classifier, the class names that count unless the operator names others.
+    classes: frozenset[str] = frozenset()
 
     @property
     def variable(self) -> str:
         return f"SCREENROOM_MODEL_{self.name.upper()}"
 
 
-def _classifier(name: str, default: str, bundles: Mapping[str, Bundle]) -> Slot:
+def _classifier(name: str, default: str, classes: set[str], bundles: Mapping[str, Bundle]) -> Slot:
     return Slot(
         name,
         default,
-        loader="detection.models.classifier:load_classifier",
+        loader="detection.models.classifier:Classifier",
         runnable_file="model.onnx",
         converter="detection.models.convert.classifier:convert",
         recipe="classifier-1",
         takes_onnx_file=True,
         bundles=bundles,
+        classes=frozenset(classes),
     )
 
 
@@ -52,8 +55,18 @@ _OPEN_NSFW = Bundle(
 )
 _OCR_LOADER = "detection.models.ocr:TextReader"
 
-NUDITY = _classifier("nudity", "Falconsai/nsfw_image_detection", {"open-nsfw": _OPEN_NSFW})
-GUNS = _classifier("guns", "microsoft/resnet-50", {})
+NUDITY = _classifier(
+    "nudity",
+    "Falconsai/nsfw_image_detection",
+    {"nsfw", "porn", "pornography", "hentai", "nude", "nudity", "explicit"},
+    {"open-nsfw": _OPEN_NSFW},
+)
+GUNS = _classifier(
+    "guns",
+    "microsoft/resnet-50",
+    {"assault rifle", "holster", "revolver", "rifle", "gun", "pistol", "firearm"},
+    {},
+)
 SCREEN_TEXT = Slot(
     "screen_text",
     "rapidocr",

@@ -1,0 +1,93 @@
+"""Picture classifiers become ONNX with a label map, in int8 where that keeps their scores."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from PIL import Image
+from transformers import AutoImageProcessor, AutoModelForImageClassification
+
+from detection.models.classifier import Classifier
+from detection.models.label_map import input_size
+from detection.models.runtime import gpu_providers
+
+# How far int8 may move any class's probability on the probe pictures.
+_INT8_TOLERANCE = 0.05
+
+
+class _Logits(torch.nn.Module):
+    def __init__(self, model: Any) -> None:
+        super().__init__()
+        self.model = model
+
+    def forward(self, pixel_values: Any) -> Any:
+        return self.model(pixel_values=pixel_values).logits
+
+
+def convert(checkpoint: Path, target: Path) -> None:
+    model, report = AutoModelForImageClassification.from_pretrained(
+        checkpoint, dtype=torch.float32, output_loading_info=True, trust_remote_code=False
+    )
+    if any("classifier" in key for key in report["missing_keys"]):
+        # transformers would fill the head with random numbers.
+        raise ValueError("it has no trained classification head")
+    settings = _label_map(checkpoint, model.config)
+    (target / "model.json").write_text(json.dumps(settings), encoding="utf-8")
+    exported = target / "model.onnx"
+    torch.onnx.export(
+        _Logits(model).eval(),
+        (torch.zeros(1, 3, settings["size"]["height"], settings["size"]["width"]),),
+        str(exported),
+        input_names=["pixel_values"],
+        output_names=["logits"],
+        opset_version=17,
+        dynamo=False,
+    )
+    # Dynamic int8 speeds up matrix products on a CPU. It slows convolutions, and GPUs lack it.
+    linear = sum(m.weight.numel() for m in model.modules() if isinstance(m, torch.nn.Linear))
+    if linear > model.num_parameters() / 2 and not gpu_providers():
+        _quantise_if_faithful(exported)
+
+
+def _label_map(checkpoint: Path, config: Any) -> dict[str, Any]:
+    processor = json.loads(AutoImageProcessor.from_pretrained(checkpoint).to_json_string())
+    width, height = input_size(processor)
+    normalises = processor.get("do_normalize", True)
+    multi_label = config.problem_type == "multi_label_classification" or config.num_labels == 1
+    return {
+        "labels": [config.id2label[index] for index in range(config.num_labels)],
+        "size": {"width": width, "height": height},
+        "resample": processor.get("resample", Image.Resampling.BILINEAR),
+        "rescale_factor": processor["rescale_factor"] if processor.get("do_rescale") else 1,
+        "image_mean": processor.get("image_mean", 0) if normalises else 0,
+        "image_std": processor.get("image_std", 1) if normalises else 1,
+        "activation": "sigmoid" if multi_label else "softmax",
+    }
+
+
+def _quantise_if_faithful(exported: Path) -> None:
+    from onnxruntime.quantization import quantize_dynamic
+
+    logging.disable(logging.WARNING)  # Its advice to pre-process the graph is not for operators.
+    small = exported.with_name("int8.onnx")
+    # Seven-bit weights cannot overflow on processors without VNNI, which may share this cache.
+    quantize_dynamic(
+        exported, small, op_types_to_quantize=["MatMul"], per_channel=True, reduce_range=True
+    )
+    label_map = exported.with_suffix(".json")
+    exact, rounded = Classifier(exported, label_map), Classifier(small, label_map)
+    drift = max(np.abs(exact.scores(probe) - rounded.scores(probe)).max() for probe in _probes())
+    if drift <= _INT8_TOLERANCE:
+        small.replace(exported)
+    else:
+        small.unlink()
+
+
+def _probes() -> list[Any]:
+    """Coloured clouds from coarse to fine."""
+    random = np.random.default_rng(0)
+    grids = (random.integers(0, 256, (n, n, 3), dtype=np.uint8) for n in (2, 3, 5, 8, 16, 48))
+    return [np.asarray(Image.fromarray(grid).resize((256, 256))) for grid in grids]
