@@ -80,8 +80,8 @@ def put_object(
     check_object_name(bucket, key)
     blob = store_blob(project, chunks)
     with transaction.atomic():
-        stored, created = project.stored_objects.select_for_update().get_or_create(
-            bucket=bucket, key=key, defaults={"blob": blob}
+        stored, created = StoredObject.objects.select_for_update().get_or_create(
+            project=project, bucket=bucket, key=key, defaults={"blob": blob}
         )
         replaced_id, stored.blob = stored.blob_id, blob
         stored.save()

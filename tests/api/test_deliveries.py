@@ -1,0 +1,93 @@
+from datetime import timedelta
+from ipaddress import ip_network
+
+import pytest
+from django.utils import timezone
+from standardwebhooks import Webhook
+
+from tasks_api.actions import deliveries
+from tasks_api.jobs.deliver import deliver_due
+from tasks_api.models import Delivery
+
+
+@pytest.fixture
+def finish_task(api, site, settings):
+    settings.ALLOW_NETWORKS = [ip_network("127.0.0.1/32")]
+
+    def finish(path="/hook"):
+        task = api.upload(callback_url=site.url + path).json()
+        return api.post(f"/api/v1/tasks/{task['id']}/stop").json()
+
+    return finish
+
+
+def skip_the_wait():
+    Delivery.objects.update(due_at=timezone.now())
+
+
+def test_a_retry_keeps_its_id_and_verifies_with_the_standard_library(finish_task, site, project):
+    task = finish_task()
+    site.routes["/hook"] = (500, {}, b"")
+    deliver_due()
+    site.routes["/hook"] = (204, {}, b"")
+    skip_the_wait()
+    deliver_due()
+
+    failed, delivered = site.received
+    message = Webhook(project.webhook_secret).verify(delivered.body, delivered.headers)
+    assert (message["type"], message["data"]["id"]) == ("task.finished", task["id"])
+    assert failed.headers["webhook-id"] == delivered.headers["webhook-id"]
+    assert [attempt.status for attempt in Delivery.objects.get().attempt_log.all()] == [500, 204]
+    assert Delivery.objects.get().state == "delivered"
+
+
+def test_retries_go_on_for_over_a_day_and_then_end(finish_task, site):
+    finish_task()
+    waited = timedelta()
+    while (delivery := Delivery.objects.get()).state == "pending":
+        waited += delivery.due_at - timezone.now()
+        skip_the_wait()
+        deliver_due()
+
+    assert waited > timedelta(days=2)
+    assert (delivery.state, len(site.received)) == ("failed", len(deliveries.WAITS) + 1)
+
+
+def test_retry_after_is_honoured(finish_task, site):
+    site.routes["/hook"] = (429, {"Retry-After": "3600"}, b"")
+    finish_task()
+    deliver_due()
+    assert Delivery.objects.get().due_at > timezone.now() + timedelta(minutes=59)
+
+
+@pytest.mark.parametrize(("status", "state"), [(410, "failed"), (307, "pending")])
+def test_gone_ends_the_retries_and_a_redirect_is_not_followed(finish_task, site, status, state):
+    site.routes = {"/hook": (status, {"Location": "/moved"}, b""), "/moved": (200, {}, b"")}
+    finish_task()
+    deliver_due()
+    assert (Delivery.objects.get().state, len(site.received)) == (state, 1)
+
+
+def test_a_slow_receiver_cannot_take_every_thread(finish_task):
+    for _ in range(deliveries.IN_FLIGHT_A_RECEIVER + 1):
+        finish_task("/slow")
+    finish_task("/quick")
+
+    claimed = [
+        delivery.url.rpartition("/")[2] for delivery in iter(deliveries.claim_delivery, None)
+    ]
+
+    assert claimed == ["slow"] * deliveries.IN_FLIGHT_A_RECEIVER + ["quick"]
+
+
+def test_a_delivery_whose_worker_died_is_sent_again(finish_task, site):
+    site.routes["/hook"] = (200, {}, b"")
+    finish_task()
+    deliveries.claim_delivery()
+    Delivery.objects.update(lease_ends=timezone.now() - timedelta(seconds=1))
+
+    deliveries.recover_deliveries()
+    skip_the_wait()
+    deliver_due()
+
+    assert Delivery.objects.get().state == "delivered"
