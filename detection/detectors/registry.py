@@ -1,16 +1,24 @@
 """Every detector that is installed: ours, then those that other packages add."""
 
+import inspect
 import logging
+from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
-from detection.detectors.base import Detector
+from detection.detectors.base import Detector, Output
+from detection.options import ScanOptions
+from detection.samples import Picture
+from detection.vocabulary import Form, Label
 
 ENTRY_POINT_GROUP = "screenroom.detectors"
 
+# Named, not imported, so that importing this module loads no runtime.
 _BUILT_IN = {
+    "nudity": "Nudity",
+    "guns": "Guns",
     "screen_text": "ScreenText",
     "speech": "Speech",
     "terms": "Terms",
@@ -34,4 +42,32 @@ def _plug_ins() -> list[type[Detector[Any]]]:
 
 
 def _load(entry: EntryPoint) -> type[Detector[Any]]:
-    return entry.load()
+    try:
+        cls = entry.load()
+        if not (inspect.isclass(cls) and issubclass(cls, Detector)):
+            raise TypeError("it is not a subclass of Detector")
+        if missing := [name for name in ("check", "takes", "forms") if not hasattr(cls, name)]:
+            raise TypeError(f"it does not set {', '.join(missing)}")
+    except Exception as error:
+        logger.exception("The detector plug-in %s cannot be loaded", entry.value)
+        return _broken(entry, error)
+    return cls
+
+
+def _broken(entry: EntryPoint, error: Exception) -> type[Detector[Any]]:
+    """Stands in for the plug-in, so that every scan's coverage shows that it did not run."""
+    reason = f"The plug-in {entry.value} cannot be loaded: {error}. Repair or uninstall it."
+
+    class BrokenPlugIn(Detector[Picture]):
+        check = entry.name
+        takes = Picture
+        forms = frozenset(Form)
+        labels = frozenset(Label)
+
+        def __init__(self, options: ScanOptions) -> None:
+            raise RuntimeError(reason)
+
+        def feed(self, sample: Picture) -> Iterable[Output]:
+            raise RuntimeError(reason)
+
+    return BrokenPlugIn

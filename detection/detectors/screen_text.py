@@ -1,5 +1,6 @@
 """Reads the text that is shown in the picture."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 from detection import models
@@ -16,26 +17,16 @@ class ScreenText(Detector[Picture]):
     forms = frozenset({Form.OCR})
 
     def __init__(self, options: ScanOptions) -> None:
+        from detection.detectors.frame_reader import FrameReader
+
         super().__init__(options)
-        self._reader = models.load(SCREEN_TEXT)
+        model = models.load(SCREEN_TEXT)
+        self._readers: dict[str, FrameReader] = defaultdict(lambda: FrameReader(model))
 
     def feed(self, sample: Picture) -> Iterable[Output]:
-        import cv2
-
-        pixels = sample.pixels
-        height, width = pixels.shape[:2]
-        likely = self._reader.text_map(pixels, min(1, 640 / max(height, width)))
-        sx, sy = width / likely.shape[1], height / likely.shape[0]
-        spans = []
-        for x, y, w, h, _ in cv2.connectedComponentsWithStats((likely > 0.3).view("uint8"))[2][1:]:
-            pad = 1.8 * w * h / (2 * (w + h)) + 1
-            left, top = max(0, int((x - pad) * sx)), max(0, int((y - pad) * sy))
-            right = min(width, int((x + w + pad) * sx))
-            bottom = min(height, int((y + h + pad) * sy))
-            text, confidence = self._reader.read(pixels[top:bottom, left:right])
-            if confidence >= 0.5:
-                box = (left, top, right, bottom)
-                spans.append(Span(text, sample.start, sample.end, box, confidence))
-        if spans:
-            text = "\n".join(span.text for span in spans)
-            yield Passage(Form.OCR, tuple(spans), text, self.check, sample.track)
+        spans = tuple(
+            Span(line.text, sample.start, sample.end, line.box, line.confidence)
+            for line in self._readers[sample.track].read(sample.pixels)
+        )
+        text = "\n".join(span.text for span in spans)
+        return [Passage(Form.OCR, spans, text, self.check, sample.track)] if spans else []

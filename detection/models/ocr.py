@@ -1,6 +1,7 @@
-"""PaddleOCR's two networks: one marks where text is, the other reads a line."""
+"""PaddleOCR's networks: one marks where text is, one tells which way up, one reads a line."""
 
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -12,6 +13,7 @@ Pixels = NDArray[np.uint8]
 
 LINE_HEIGHT = 48
 _MAX_LINE_WIDTH = 3200
+_TURNER_WIDTH = 192
 _STRIDE = 32
 
 
@@ -19,6 +21,7 @@ class TextReader:
     def __init__(self, folder: Path) -> None:
         self._finder = onnx_session(_network(folder, "det"))
         self._reader = onnx_session(_network(folder, "rec"))
+        self._turner = onnx_session(_network(folder, "cls"))
         listed = self._reader.get_modelmeta().custom_metadata_map.get("character")
         if not listed:
             raise ValueError("the recognition model has no `character` list in its metadata")
@@ -28,14 +31,19 @@ class TextReader:
         """How likely each pixel is to lie in the core of a line, at about this scale."""
         height, width = (max(1, round(n * scale / _STRIDE)) * _STRIDE for n in pixels.shape[:2])
         tensor = _tensor(pixels, width, height)
-        return self._finder.run(None, {self._finder.get_inputs()[0].name: tensor})[0][0, 0]
+        return _run(self._finder, tensor)[0]
+
+    def may_be_upside_down(self, line: Pixels) -> bool:
+        start = line[:, : line.shape[0] * _TURNER_WIDTH // LINE_HEIGHT * 2]
+        width = min(_TURNER_WIDTH, max(1, start.shape[1] * LINE_HEIGHT // start.shape[0]))
+        tensor = _padded(_tensor(start, width, LINE_HEIGHT), _TURNER_WIDTH - width)
+        return bool(_run(self._turner, tensor)[1] > 0.1)
 
     def read(self, line: Pixels) -> tuple[str, float]:
         """The text of an upright line, and the mean confidence of its characters."""
         width = round(line.shape[1] * LINE_HEIGHT / line.shape[0])
         tensor = _tensor(line, min(max(width, 16), _MAX_LINE_WIDTH), LINE_HEIGHT)
-        tensor = np.pad(tensor, ((0, 0), (0, 0), (0, 0), (0, 16)))
-        steps = self._reader.run(None, {self._reader.get_inputs()[0].name: tensor})[0][0]
+        steps = _run(self._reader, _padded(tensor, 16))
         best = steps.argmax(axis=1)
         # CTC: a character repeats until a blank or another character follows it.
         kept = np.flatnonzero((best != 0) & (np.diff(best, prepend=0) != 0))
@@ -54,3 +62,11 @@ def _tensor(pixels: Pixels, width: int, height: int) -> NDArray[np.float32]:
     method = cv2.INTER_AREA if height < pixels.shape[0] else cv2.INTER_CUBIC
     bgr = cv2.resize(pixels, (width, height), interpolation=method)[:, :, ::-1]
     return np.ascontiguousarray(bgr.transpose(2, 0, 1)[None], dtype=np.float32) / 127.5 - 1
+
+
+def _padded(tensor: NDArray[np.float32], columns: int) -> NDArray[np.float32]:
+    return np.pad(tensor, ((0, 0), (0, 0), (0, 0), (0, columns)))
+
+
+def _run(session: Any, tensor: NDArray[np.float32]) -> NDArray[np.float32]:
+    return session.run(None, {session.get_inputs()[0].name: tensor})[0][0]

@@ -1,5 +1,6 @@
 """Downloads a checkpoint from the Hugging Face hub."""
 
+import sys
 from pathlib import Path
 
 from huggingface_hub import HfApi, constants, hf_hub_download
@@ -24,6 +25,8 @@ def download(model: str, folder: Path) -> Path:
         )
         names = [file.rfilename for file in info.siblings or () if "/" not in file.rfilename]
         for name in [name for name in names if name.endswith(_DESCRIPTIONS)] + _weights(names):
+            if not name.endswith(_DESCRIPTIONS):  # The bar shows only on a terminal.
+                print(f"Downloading {name} of {repository}", file=sys.stderr, flush=True)
             hf_hub_download(repository, name, revision=revision or None, local_dir=folder)
     except DownloadFailed:
         raise

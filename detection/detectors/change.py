@@ -1,0 +1,41 @@
+"""Tells whether a picture differs from the last one that a model looked at."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from detection.models.runtime import thread_count
+
+Pixels = NDArray[np.uint8]
+
+# One sharp pixel is a change, and so is a faint patch. Compression noise is mostly neither.
+_SHARP_STEP = 32
+_FAINT_STEP = 8
+_PATCH = (6, 6)
+
+
+class ChangeGate:
+    """Compares with the last picture let through, so that a slow fade adds up to a change."""
+
+    def __init__(self) -> None:
+        cv2.setNumThreads(thread_count())
+        self._seen: dict[str, tuple[tuple[int, ...], Pixels]] = {}
+
+    def is_new(self, track: str, pixels: Pixels, scale: float) -> bool:
+        """`scale` is how much the model behind the gate shrinks the picture."""
+        small = shrink(pixels, scale)
+        shape, seen = self._seen.get(track, (None, small))
+        if shape == pixels.shape and not differs(seen, small):
+            return False
+        self._seen[track] = (pixels.shape, small)
+        return True
+
+
+def shrink(pixels: Pixels, scale: float) -> Pixels:
+    height, width = (max(1, round(n * min(scale, 1))) for n in pixels.shape[:2])
+    return np.asarray(cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA), np.uint8)
+
+
+def differs(before: Pixels, after: Pixels) -> bool:
+    steps = cv2.absdiff(before, after)
+    return bool(steps.max() > _SHARP_STEP or cv2.blur(steps, _PATCH).max() > _FAINT_STEP)

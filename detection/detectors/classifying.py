@@ -1,0 +1,90 @@
+"""What the detectors that score a whole picture have in common."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar
+
+from detection import models
+from detection.detectors.base import Detector, Output
+from detection.models.label_map import counted_classes
+from detection.models.slots import Slot
+from detection.options import ScanOptions
+from detection.results import Finding
+from detection.samples import Picture
+from detection.vocabulary import Form, Suggestion
+
+if TYPE_CHECKING:
+    from detection.detectors.change import Pixels
+
+_GATE_SIDE = 320
+_BLACK = 20
+# Thinner bars are left on: the picture is then exactly what the model's publisher would give it.
+_MIN_BAR_SHARE = 0.15
+
+
+class PictureClassifier(Detector[Picture]):
+    takes = Picture
+    forms = frozenset({Form.IMAGE})
+    slot: ClassVar[Slot]
+    sub_label: ClassVar[str]
+    ceiling: ClassVar[Suggestion] = Suggestion.BLOCK
+
+    def __init__(self, options: ScanOptions) -> None:
+        from detection.detectors.change import ChangeGate
+
+        super().__init__(options)
+        self.model = models.load(self.slot)
+        self.model_name = models.model_name(self.slot)
+        self._classes = counted_classes(self.slot, self.model.labels)
+        self._gate = ChangeGate()
+        self._scores: dict[str, float] = {}
+
+    @abstractmethod
+    def scale(self, probability: float) -> float:
+        """The score for this probability of the counted classes."""
+
+    def feed(self, sample: Picture) -> Iterable[Output]:
+        pixels, track = sample.pixels, sample.track
+        is_new = self._gate.is_new(track, pixels, _GATE_SIDE / min(pixels.shape[:2]))
+        if is_new or track not in self._scores:
+            self._scores.pop(track, None)  # If the model fails, no stale score stands in for it.
+            probability = float(self.model.scores(without_bars(pixels))[self._classes].sum())
+            if not probability >= 0:
+                raise ValueError(f"{self.model_name} gave {probability}, which is no probability")
+            self._scores[track] = self.scale(min(probability, 1.0))
+        return [
+            Finding(
+                sample.start,
+                sample.end,
+                Form.IMAGE,
+                label,
+                self.sub_label,
+                self._scores[track],
+                ceiling=self.ceiling,
+                track=track,
+                model=self.model_name,
+            )
+            for label in self.labels
+        ]
+
+
+def without_bars(pixels: "Pixels") -> "Pixels":
+    """Cut off black bars, which would leave a phone clip a third of the model's input."""
+    height, width = pixels.shape[:2]
+    lit_rows = (pixels.reshape(height, -1).max(axis=1) > _BLACK).nonzero()[0]
+    lit_columns = (pixels.max(axis=0).max(axis=1) > _BLACK).nonzero()[0]
+    if not len(lit_rows):
+        return pixels
+    inner = pixels[lit_rows[0] : lit_rows[-1] + 1, lit_columns[0] : lit_columns[-1] + 1]
+    kept = inner.shape[0] * inner.shape[1] / (height * width)
+    # A speck in a dark frame is not a picture between bars.
+    return inner if 0.05 <= kept <= 1 - _MIN_BAR_SHARE else pixels
+
+
+def stretch(probability: float, review: float, block: float) -> float:
+    """A rising scale on which these two probabilities score 0.5 and 0.95."""
+    if probability < review:
+        return 0.5 * probability / review
+    if probability < block:
+        return 0.5 + 0.45 * (probability - review) / (block - review)
+    return 0.95 + 0.05 * (probability - block) / (1 - block)

@@ -1,0 +1,24 @@
+"""Finds firearms in the picture."""
+
+from detection.detectors.classifying import PictureClassifier, stretch
+from detection.models.slots import GUNS
+from detection.vocabulary import Label, Suggestion
+
+_IMAGENET_CLASSES = 1000
+# An ImageNet model shares its probability among all that is in view, so a little is telling.
+# Measured for resnet-50: see docs/models.md.
+_IMAGENET_REVIEW = 0.011
+
+
+class Guns(PictureClassifier):
+    check = "guns"
+    labels = frozenset({Label.TERROR})
+    slot = GUNS
+    sub_label = "gun"
+    # A toy, a film and a museum all show guns, and only a person can tell.
+    ceiling = Suggestion.REVIEW
+
+    def scale(self, probability: float) -> float:
+        if len(self.model.labels) >= _IMAGENET_CLASSES:
+            return stretch(probability, review=_IMAGENET_REVIEW, block=0.95)
+        return probability
