@@ -1,1 +1,50 @@
 """Media in, findings out. This library imports no Django."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from detection.errors import MediaError, ModelMissing, OptionError, ScanStopped
+from detection.options import Sampling, ScanOptions, Term, Thresholds
+from detection.results import Coverage, Finding, Gap, MediaInfo, Report, Segment
+from detection.samples import Passage, Picture, Sound, Span
+from detection.vocabulary import CheckStatus, Form, Label, Suggestion
+
+if TYPE_CHECKING:
+    from detection.pipeline import scan
+    from detection.scanner import Scanner
+
+__all__ = [
+    "CheckStatus",
+    "Coverage",
+    "Finding",
+    "Form",
+    "Gap",
+    "Label",
+    "MediaError",
+    "MediaInfo",
+    "ModelMissing",
+    "OptionError",
+    "Passage",
+    "Picture",
+    "Report",
+    "Sampling",
+    "ScanOptions",
+    "ScanStopped",
+    "Scanner",
+    "Segment",
+    "Sound",
+    "Span",
+    "Suggestion",
+    "Term",
+    "Thresholds",
+    "scan",
+]
+
+# These pull in the decoders, which a web process or `--help` should not pay for.
+_LAZY = {"scan": "detection.pipeline", "Scanner": "detection.scanner"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from detection.samples import Box, Passage
-from detection.vocabulary import CheckStatus, Form, Label, Suggestion
+from detection.vocabulary import CheckStatus, Form, Label, Medium, Suggestion
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,14 @@ class Gap:
     reason: str
     # True when the options asked for it, or when nothing installed could have judged it.
     excused: bool = False
+
+
+@dataclass(frozen=True)
+class Loss:
+    """A stretch of the input that reached no detector. With no medium, it is lost to them all."""
+
+    medium: Medium | None
+    gap: Gap
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,9 @@ SAMPLE_RATE = 16_000
 # Left, top, right, bottom, in pixels of the picture as a player shows it.
 Box = tuple[int, int, int, int]
 
+# Follows a track's name when two channels of it are heard apart.
+SECOND_CHANNEL = ", second channel"
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:

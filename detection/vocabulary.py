@@ -27,6 +27,14 @@ class Form(StrEnum):
     VOICE = "voice"
 
 
+class Medium(StrEnum):
+    """The kinds of track that a file, stream or call carries."""
+
+    PICTURE = "picture"
+    SOUND = "sound"
+    SUBTITLES = "subtitles"
+
+
 class Suggestion(StrEnum):
     PASS = "pass"
     REVIEW = "review"

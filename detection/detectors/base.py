@@ -16,7 +16,7 @@ Output = Finding | Passage | Gap
 class Detector(ABC, Generic[SampleT]):
     """One check over one file, stream or call. It never opens media.
 
-    An instance sees the samples of every track in turn, from one thread. It gets its models in
+    An instance sees the samples of every track in turn, one call at a time. It gets its models in
     `__init__` from `detection.models`, which loads each once a process and raises `ModelMissing`
     for one that is off. A reader (speech, screen text) yields passages, which go on to the
     detectors that take `Passage`.

@@ -1,0 +1,1 @@
+"""Opens files safely, and turns what a player would show or play into samples."""

@@ -1,0 +1,169 @@
+"""Scans a file: one thread decodes, one judges the sound, and the caller's judges the pictures."""
+
+import os
+import queue
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from detection.checks import DetectorClass
+from detection.errors import ScanStopped
+from detection.evidence import to_jpeg
+from detection.media.source import Source, open_source
+from detection.options import ScanOptions
+from detection.results import Loss, Report, Segment
+from detection.samples import Sample, Sound
+from detection.scanner import Scanner
+
+_POLL_SECONDS = 0.1
+_PICTURES_AHEAD = 4
+# In blocks of a second or two: enough to keep decoding while a window of speech is transcribed.
+_SOUNDS_AHEAD = 64
+# Each costs a seek, so a file full of spoken hits gets frames for its first ones only.
+_MOST_FRAMES_FETCHED = 100
+
+
+def scan(
+    path: str | os.PathLike[str],
+    options: ScanOptions | None = None,
+    *,
+    on_progress: Callable[[float], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    keep_evidence: Callable[[bytes], str] | None = None,
+    detectors: Sequence[DetectorClass] | None = None,
+) -> Report:
+    """Check everything that a viewer of the file could see or hear.
+
+    `on_progress` gets a rising share from 0 to 1. `keep_evidence` gets the JPEG of a segment's
+    strongest frame and returns its name for `Segment.evidence`. All callbacks run on the caller's
+    thread. Raises `MediaError` when nothing can be read, and `ScanStopped` on request.
+    """
+    options = options or ScanOptions()
+    source = open_source(Path(path))
+    scanner = Scanner(options, detectors, keep_evidence=keep_evidence)
+    reported = 0.0
+
+    def check_in(share: float) -> None:
+        nonlocal reported
+        if should_stop and should_stop():
+            raise ScanStopped
+        if on_progress and share >= reported + 0.01:
+            reported = share
+            on_progress(share)
+
+    check_in(0.0)
+    _Pass(source, scanner, options).run(check_in)
+    report = scanner.finish(source.info(), source.duration)
+    if keep_evidence:
+        segments = _with_frames(report.segments, source, keep_evidence, lambda: check_in(0.0))
+        report = replace(report, segments=list(segments))
+    if on_progress:
+        on_progress(1.0)
+    return report
+
+
+class _Lane:
+    """A bounded queue whose two ends both give up once the pass is called off."""
+
+    def __init__(self, depth: int, called_off: threading.Event) -> None:
+        self._queue: queue.Queue[tuple[Sample, float] | None] = queue.Queue(depth)
+        self._called_off = called_off
+        # How far through the file the sample being judged is; None while there is none.
+        self.share: float | None = None
+
+    def put(self, item: tuple[Sample, float] | None) -> None:
+        while not self._called_off.is_set():
+            with suppress(queue.Full):
+                return self._queue.put(item, timeout=_POLL_SECONDS)
+
+    def drain(self, judge: Callable[[Sample], object], between: Callable[[], None]) -> None:
+        while not self._called_off.is_set():
+            between()
+            try:
+                item = self._queue.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                self.share = None
+                continue
+            if item is None:
+                self.share = None
+                return
+            sample, self.share = item
+            judge(sample)
+
+
+class _Pass:
+    def __init__(self, source: Source, scanner: Scanner, options: ScanOptions) -> None:
+        self._source = source
+        self._scanner = scanner
+        self._options = options
+        self._called_off = threading.Event()
+        self._pictures = _Lane(_PICTURES_AHEAD, self._called_off)
+        self._sounds = _Lane(_SOUNDS_AHEAD, self._called_off)
+        self._errors: list[BaseException] = []
+
+    def run(self, check_in: Callable[[float], None]) -> None:
+        threads = [self._start("decode", self._decode), self._start("sound", self._judge_sound)]
+        try:
+            self._pictures.drain(self._scanner.feed, lambda: check_in(self._share()))
+            for thread in threads:
+                while thread.is_alive():
+                    check_in(self._share())
+                    thread.join(_POLL_SECONDS)
+        finally:
+            self._called_off.set()
+            for thread in threads:
+                thread.join()
+        if self._errors:
+            raise self._errors[0]
+
+    def _share(self) -> float:
+        shares = (self._source.progress, self._pictures.share, self._sounds.share)
+        return min(0.99, *(share for share in shares if share is not None))
+
+    def _start(self, name: str, work: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except BaseException as error:
+                self._errors.append(error)
+                self._called_off.set()
+
+        thread = threading.Thread(target=guarded, name=f"scan-{name}", daemon=True)
+        thread.start()
+        return thread
+
+    def _decode(self) -> None:
+        needed, sampling = self._scanner.media_needed, self._options.sampling
+        with closing(self._source.read(needed, sampling, self._called_off)) as items:
+            for item in items:
+                if isinstance(item, Loss):
+                    self._scanner.lose(item)
+                else:
+                    lane = self._sounds if isinstance(item, Sound) else self._pictures
+                    lane.put((item, self._source.progress))
+        self._sounds.put(None)
+        self._pictures.put(None)
+
+    def _judge_sound(self) -> None:
+        self._sounds.drain(self._scanner.feed, lambda: None)
+
+
+def _with_frames(
+    segments: Sequence[Segment],
+    source: Source,
+    keep_evidence: Callable[[bytes], str],
+    check_in: Callable[[], None],
+) -> Iterator[Segment]:
+    """Give segments of speech and subtitles the frame that was on screen at the time."""
+    fetched = 0
+    for segment in segments:
+        if segment.evidence is None and fetched < _MOST_FRAMES_FETCHED:
+            check_in()
+            fetched += 1
+            # A finding on a picture track must never be shown with another track's frame.
+            borrows_frame = segment.track.startswith(("audio", "subtitles")) and not segment.box
+            if borrows_frame and (pixels := source.frame_at(segment.peak)) is not None:
+                segment = replace(segment, evidence=keep_evidence(to_jpeg(pixels)))
+        yield segment
