@@ -1,6 +1,7 @@
 import logging
+import signal
 import threading
-from typing import Self
+from typing import Any, Self
 
 from django.db import DatabaseError, connection
 
@@ -10,6 +11,8 @@ from tasks_api.models import Job
 logger = logging.getLogger(__name__)
 
 RENEW_SECONDS = 1
+# Set when a worker that runs its jobs in threads is told to stop.
+shutting_down = threading.Event()
 
 
 class LeaseKeeper:
@@ -19,23 +22,33 @@ class LeaseKeeper:
         self._job = job
         self._progress: float | None = None
         self._withdrawn = False
+        self._interrupted = False
+        self._usual_sigterm: Any = None
         self._finished = threading.Event()
         self._thread = threading.Thread(target=self._renew, daemon=True)
 
     def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            # A pool process would die on the spot; this lets it hand its job back first.
+            self._usual_sigterm = signal.signal(signal.SIGTERM, self._interrupt)
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._finished.set()
         self._thread.join()
+        if self._usual_sigterm is not None:
+            signal.signal(signal.SIGTERM, self._usual_sigterm)
 
     def report_progress(self, fraction: float) -> None:
         # 1.0 is kept for the moment when the results are stored.
         self._progress = round(min(fraction, 0.99), 3)
 
     def should_stop(self) -> bool:
-        return self._withdrawn
+        return self._withdrawn or self._interrupted or shutting_down.is_set()
+
+    def _interrupt(self, *_: object) -> None:
+        self._interrupted = True
 
     def _renew(self) -> None:
         while not self._finished.wait(RENEW_SECONDS):

@@ -12,6 +12,7 @@ from celery import current_app, signals
 from django.db import DatabaseError, connection
 from django.utils import timezone
 
+from tasks_api.jobs.lease import shutting_down
 from tasks_api.models import Queue, Worker
 
 logger = logging.getLogger(__name__)
@@ -23,6 +24,11 @@ def connect_signals() -> None:
     # A model loaded before the fork can hang in the child, so each pool process loads its own.
     signals.worker_process_init.connect(_report_model_queues)
     signals.worker_ready.connect(_report_other_queues)
+    signals.worker_shutting_down.connect(_stop_jobs)
+
+
+def _stop_jobs(**_: Any) -> None:
+    shutting_down.set()
 
 
 def _consumed_queues() -> set[str]:

@@ -11,7 +11,7 @@ from tasks_api.actions import jobs
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
 from tasks_api.jobs import detect, fetch
-from tasks_api.jobs.lease import LeaseKeeper
+from tasks_api.jobs.lease import LeaseKeeper, shutting_down
 from tasks_api.models import Job, JobKind
 from tasks_api.outbound import OutboundError
 
@@ -29,7 +29,7 @@ _places = threading.Semaphore(12)
 
 def run_next_job(queue: str) -> str | None:
     """Returns the id of the task that it worked on, if there was one."""
-    if not _places.acquire(blocking=False):
+    if shutting_down.is_set() or not _places.acquire(blocking=False):
         return None
     try:
         job = jobs.claim_job(queue)
@@ -60,7 +60,3 @@ def _run(job: Job) -> None:
         cause = getattr(error, "strerror", None) or type(error).__name__
         message = f"The {job.kind} step failed ({cause}). The worker's log has the details."
         jobs.give_up_job(job, "internal_error", message, retry_after=RETRY_WAIT)
-    except BaseException:
-        # SIGTERM reaches a pool process as SystemExit.
-        jobs.hand_back_job(job)
-        raise

@@ -34,7 +34,7 @@ class LoopbackSite:
                     self.end_headers()
                     self.wfile.write(content)
 
-            do_GET = do_POST = answer
+            do_GET = do_HEAD = do_POST = do_CONNECT = answer
 
             def log_message(self, *_):
                 pass

@@ -15,13 +15,13 @@ SCREENROOM = [str(Path(sys.executable).with_name("screenroom"))]
 ENDED = ("SUCCEEDED", "FAILED", "STOPPED")
 
 
-def wait_for(condition, seconds=120, what="the condition"):
+def wait_for(condition, seconds=120, what="the condition", pause=0.05):
     """The first true value of `condition()`. The limit is only there to end a hung test."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"Gave up waiting for {what}.")
-        time.sleep(0.05)
+        time.sleep(pause)
     return value
 
 
@@ -45,12 +45,12 @@ class Api(httpx.Client):
     def task(self, task):
         return self.get(f"/tasks/{task['id']}").raise_for_status().json()
 
-    def wait(self, task, states=ENDED, seconds=120):
+    def wait(self, task, states=ENDED, seconds=120, pause=0.1):
         def reached():
             current = self.task(task)
             return current if current["state"] in states else None
 
-        return wait_for(reached, seconds, f"task {task['id']} to be one of {states}")
+        return wait_for(reached, seconds, f"task {task['id']} to be one of {states}", pause)
 
 
 class Server:
@@ -115,6 +115,11 @@ class Server:
 
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
+
+    def pool_process(self, queue):
+        """The process that holds the models of a queue's worker."""
+        children = psutil.Process(self.process.pid).children()
+        return next(c for c in children if f"{queue}@%h" in c.cmdline()).children()[0]
 
     def run(self, *arguments):
         """Another `screenroom` command on the same data folder. Returns what it printed."""
