@@ -38,6 +38,27 @@ def claim_next(project: Project, user: User, *, skip: Collection[str] = ()) -> T
     return None
 
 
+def holder_of(task: Task) -> User | None:
+    """Who is reviewing the item now. A claim that has lapsed counts for nothing."""
+    if task.claimed_until and task.claimed_until >= timezone.now():
+        return task.claimed_by
+    return None
+
+
+def can_be_decided(task: Task) -> bool:
+    return task.state != TaskState.DELETING and bool(task.has_ended or task.suggestion)
+
+
+@transaction.atomic
+def take_over_claim(task: Task, user: User) -> None:
+    """An open page renews its claim for ever, so a forgotten tab must not hold an item back."""
+    task = lock_task(task.id)
+    if (holder := holder_of(task)) and holder != user:
+        release_claim(task, holder)
+        record(task.project_id, Actor.of_user(user), "task.taken_over", task, of=holder.username)
+    claim_task(task, user)
+
+
 def release_claim(task: Task, user: User) -> None:
     Task.objects.filter(pk=task.pk, claimed_by=user).update(claimed_by=None, claimed_until=None)
 
@@ -48,11 +69,14 @@ def decide_task(
 ) -> Task:
     """Record a decision. With `reviews_seen`, refuse if another was made since the page loaded."""
     task = lock_task(task.id)
-    if task.state == TaskState.DELETING or not (task.has_ended or task.suggestion):
+    if not can_be_decided(task):
         raise Conflict("wrong_state", f"The task is {task.state}, so it cannot be decided now.")
     if reviews_seen is not None and task.reviews.count() != reviews_seen:
         message = f"This item was decided ({task.decision}) after you opened it. Nothing changed."
         raise Conflict("already_decided", message)
+    # Claims keep moderators apart. They do not bind a program that holds the project's key.
+    if actor.user and (holder := holder_of(task)) and holder != actor.user:
+        raise Conflict("claimed", f"{holder.username} is reviewing this item. Nothing changed.")
     review = task.reviews.create(
         decision=decision, reason=reason, actor=actor.name, user=actor.user
     )

@@ -1,0 +1,89 @@
+"""Who may see a page, and which project it shows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, Concatenate
+
+from django.contrib.auth.views import redirect_to_login
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.cache import never_cache
+
+from tasks_api.actions.audit import Actor
+from tasks_api.models import Project, Task, User
+
+SESSION_KEY = "project"
+
+
+@dataclass
+class Visit:
+    """One request by a moderator. Views reach records only through `project` and `open_task`."""
+
+    request: HttpRequest
+    user: User
+    projects: list[Project]
+    project: Project
+
+    @property
+    def actor(self) -> Actor:
+        return Actor.of_user(self.user)
+
+    @property
+    def in_background(self) -> bool:
+        return is_background(self.request)
+
+    def enter(self, project_id: str) -> None:
+        """Work in another of the user's projects from here on."""
+        project = next((own for own in self.projects if own.id == project_id), None)
+        if project is None:
+            raise Http404
+        self.project = project
+        # A tab that polls must not move the tab that the user is working in.
+        if not self.in_background and self.request.session.get(SESSION_KEY) != project_id:
+            self.request.session[SESSION_KEY] = project_id
+
+    def open_task(self, task_id: str) -> Task:
+        """A task of any of the user's projects. Its project becomes the current one."""
+        own: QuerySet[Task] = Task.objects.filter(project__in=self.projects)
+        task = get_object_or_404(own.select_related("blob", "claimed_by"), pk=task_id)
+        self.enter(task.project_id)
+        return task
+
+    def render(self, template: str, context: dict[str, Any], status: int = 200) -> HttpResponse:
+        return render(self.request, template, {"visit": self, **context}, status=status)
+
+
+def is_background(request: HttpRequest) -> bool:
+    """Whether one of our scripts sent the request, and not a link or a form."""
+    return request.headers.get("X-Requested-With") == "XMLHttpRequest"
+
+
+def for_moderators(
+    view: Callable[Concatenate[Visit, ...], HttpResponse],
+) -> Callable[..., HttpResponse]:
+    """Admits members who can moderate, and hands the view a `Visit` in place of the request."""
+
+    @never_cache
+    @wraps(view)
+    def admit(request: HttpRequest, **arguments: Any) -> HttpResponse:
+        user = request.user
+        if not isinstance(user, User):
+            if is_background(request):
+                return HttpResponse(status=401)
+            # After signing in, the browser comes back with a GET, which no action accepts.
+            return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
+        memberships = list(user.memberships.select_related("project").order_by("project__name"))
+        projects = [member.project for member in memberships if member.can_moderate]
+        if not projects:
+            return render(request, "pages/no_access.html", {"memberships": memberships}, status=403)
+        remembered = request.session.get(SESSION_KEY)
+        current = next((project for project in projects if project.id == remembered), projects[0])
+        visit = Visit(request, user, projects, current)
+        # Forms name their project, because another tab may have switched since they were drawn.
+        if named := request.GET.get("project"):
+            visit.enter(named)
+        return view(visit, **arguments)
+
+    return admit

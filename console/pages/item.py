@@ -1,0 +1,67 @@
+"""All that the item page shows about a task."""
+
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from console.pages.summaries import unchecked, worst_first
+from console.pages.timeline import lay_out_timeline
+from console.pages.transcript import mark_hits
+from detection.options import Thresholds
+from tasks_api import links
+from tasks_api.actions.audit import subject_of
+from tasks_api.models import AuditEntry, Task, TaskState
+
+ELEMENTS = {"video": "video", "audio": "audio", "image": "img"}
+
+
+def describe_item(task: Task) -> dict[str, Any]:
+    segments = list(task.segments.all())
+    ranked = worst_first(segments)
+    missed = unchecked(task)
+    history = AuditEntry.objects.filter(project_id=task.project_id, subject=subject_of(task))
+    return {
+        "task": task,
+        "playback": playback(task),
+        "segments": segments,
+        "worst": next(iter(ranked), None),
+        "poster": next((segment.evidence for segment in ranked if segment.evidence), ""),
+        "timeline": lay_out_timeline(task, segments, missed),
+        "transcript": mark_hits(list(task.passages.defer("spans")), segments),
+        "unchecked": missed,
+        "checked": [entry for entry in task.coverage if entry not in missed],
+        "scores": _scores(task),
+        "reviews": list(task.reviews.all()),
+        "history": list(history.order_by("id")),
+        "metadata": list(task.metadata.items()),
+        "original": task.blob and links.media_path(task.blob.storage_name, ""),
+    }
+
+
+def playback(task: Task) -> dict[str, str]:
+    """`{url, element}` to play, `{error}` if there is nothing, or `{}` while a copy is made."""
+    if task.blob and task.media.get("browser_ready"):
+        name, mime_type = task.blob.storage_name, task.media["mime_type"]
+    elif "name" in task.preview:
+        name, mime_type = task.preview["name"], task.preview["mime_type"]
+    elif "error" in task.preview:
+        return {"error": _("No playable copy could be made: %(error)s") % task.preview}
+    elif task.state == TaskState.SUCCEEDED:
+        return {}
+    else:
+        return {"error": _("There is nothing to play until the task has been checked.")}
+    element = ELEMENTS.get(mime_type.partition("/")[0], "video")
+    return {"url": links.media_path(name, mime_type), "element": element}
+
+
+def _scores(task: Task) -> list[dict[str, Any]]:
+    """Highest first, each with what the task's own thresholds make of it."""
+    thresholds = task.rules.get("thresholds", {})
+    return [
+        {
+            "label": label,
+            "score": score,
+            "flagged": score >= Thresholds(**thresholds.get(label, {})).review,
+        }
+        for label, score in sorted(task.scores.items(), key=lambda pair: -pair[1])
+    ]

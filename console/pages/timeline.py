@@ -1,0 +1,67 @@
+"""Places segments and unchecked stretches along a task's length, in per cent of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from detection.vocabulary import Form
+from tasks_api.models import Segment, Task
+
+# A second in an hour must still be wide enough to see and to hit.
+NARROWEST = 0.6
+TICK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
+MOST_TICKS = 8
+
+
+@dataclass(frozen=True)
+class Bar:
+    start: float
+    end: float
+    left: str
+    width: str
+    segment: Segment | None = None
+    check: str = ""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    length: float
+    lanes: dict[str, list[Bar]]
+    gaps: list[Bar]
+    ticks: list[tuple[int, str]]
+
+
+def lay_out_timeline(
+    task: Task, segments: list[Segment], unchecked: list[dict[str, Any]]
+) -> Timeline | None:
+    """None for a still picture, and for a task that has no result."""
+    if not task.duration or task.media.get("kind") == "picture":
+        return None
+    length = max([task.duration, *(segment.end for segment in segments)])
+
+    def bar(start: float, end: float, **about: Any) -> Bar:
+        width = min(100, max(NARROWEST, 100 * (end - start) / length))
+        left = min(100 * start / length, 100 - width)
+        return Bar(start, end, f"{left:.3f}%", f"{width:.3f}%", **about)
+
+    possible = {Form.IMAGE, Form.OCR} if task.media.get("width") else set()
+    possible |= {Form.ASR, Form.VOICE} if task.media.get("audio_codec") else set()
+    lanes = {
+        form.value: bars
+        for form in Form
+        if (bars := [bar(s.start, s.end, segment=s) for s in segments if s.form == form])
+        or form in possible
+    }
+    gaps = [
+        bar(start, end, check=entry["check"])
+        for entry in unchecked
+        for start, end in entry.get("gaps", ())
+    ]
+    return Timeline(length, lanes, gaps, _ticks(length))
+
+
+def _ticks(length: float) -> list[tuple[int, str]]:
+    hours = 3600 * (int(length / MOST_TICKS / 3600) + 1)
+    step = next((step for step in TICK_SECONDS if length / step <= MOST_TICKS), hours)
+    # A label too near the end would be cut off.
+    times = range(0, int(length * 0.94) + 1, step)
+    return [(time, f"{100 * time / length:.3f}%") for time in times]

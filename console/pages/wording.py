@@ -1,0 +1,100 @@
+"""What moderators read in place of the API's codes."""
+
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+Words = dict[str, Any]
+
+LABELS: Words = {
+    "porn": _("Sexual content"),
+    "terror": _("Violence"),
+    "politics": _("Politics"),
+    "ad": _("Advertising"),
+    "abuse": _("Abuse"),
+    "contraband": _("Contraband"),
+    "flood": _("Spam"),
+    "moan": _("Sexual sounds"),
+    "scam": _("Scam"),
+    "synthetic_voice": _("Synthetic voice"),
+    "face_swap": _("Face swap"),
+}
+FORMS: Words = {
+    "image": _("Picture"),
+    "ocr": _("Screen text"),
+    "asr": _("Speech"),
+    "voice": _("Sound"),
+}
+CHECKS: Words = {
+    "nudity": _("Nudity"),
+    "guns": _("Guns"),
+    "screen_text": _("Screen text"),
+    "speech": _("Speech"),
+    "subtitles": _("Subtitles"),
+    "terms": _("Terms"),
+}
+CHECK_STATUSES: Words = {
+    "done": _("Checked"),
+    "partial": _("Partly checked"),
+    "unavailable": _("Not checked"),
+    "not_applicable": _("Nothing to check"),
+}
+STATES: Words = {
+    "PENDING": _("Waiting"),
+    "STARTING": _("Starting"),
+    "RUNNING": _("Checking"),
+    "RECOVERING": _("Recovering"),
+    "STOPPING": _("Stopping"),
+    "STOPPED": _("Stopped"),
+    "SUCCEEDED": _("Checked"),
+    "FAILED": _("Failed"),
+    "DELETING": _("Deleting"),
+}
+SUGGESTIONS: Words = {
+    "pass": pgettext_lazy("suggestion", "Pass"),
+    "review": pgettext_lazy("suggestion", "Review"),
+    "block": pgettext_lazy("suggestion", "Block"),
+}
+DECISIONS: Words = {"pass": _("Passed"), "block": _("Blocked")}
+TERM_EFFECTS: Words = {
+    "review": _("Send to review"),
+    "block": _("Suggest blocking"),
+    "pass": _("Allow as an exception"),
+}
+EVENTS: Words = {
+    "task.created": _("Submitted"),
+    "task.pending": _("Retried"),
+    "task.starting": _("Taken by a worker"),
+    "task.running": _("Checking began"),
+    "task.recovering": _("Interrupted"),
+    "task.stopping": _("Asked to stop"),
+    "task.stopped": _("Stopped"),
+    "task.succeeded": _("Checked"),
+    "task.failed": _("Failed"),
+    "task.deleting": _("Asked to delete"),
+    "task.decided": _("Decided"),
+    "task.taken_over": _("Taken over"),
+}
+IDLE_QUEUES: Words = {
+    "files": _("No worker is ready to check files, so new tasks will wait."),
+    "network": _("No worker is ready to fetch URLs or send webhooks, so these will wait."),
+}
+
+VOCABULARIES: dict[str, Words] = {
+    "label": LABELS,
+    "form": FORMS,
+    "check": CHECKS,
+    "status": CHECK_STATUSES,
+    "state": STATES,
+    "suggestion": SUGGESTIONS,
+    "decision": DECISIONS,
+    "effect": TERM_EFFECTS,
+    "event": EVENTS,
+    "idle": IDLE_QUEUES,
+}
+
+
+def in_words(code: str, vocabulary: str) -> str:
+    """Plug-ins and cloud providers bring codes of their own, which are shown as they are."""
+    return str(VOCABULARIES[vocabulary].get(code) or code.replace("_", " ").capitalize())

@@ -1,0 +1,84 @@
+from datetime import datetime
+from typing import Any
+
+from django import template
+from django.templatetags.static import static
+from django.utils import timezone
+from django.utils.html import format_html
+from django.utils.translation import gettext as _
+
+from console.pages import wording
+from detection.vocabulary import Form
+from tasks_api import health, links
+from tasks_api.models import Segment
+
+register = template.Library()
+register.filter("words", wording.in_words)
+
+
+@register.filter
+def clock(seconds: float | None) -> str:
+    """A time as a player shows it: 1:05, or 1:01:05."""
+    minutes, second = divmod(int(seconds or 0), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+@register.filter
+def number(value: float) -> str:
+    """For attributes, which must not take a language's decimal comma."""
+    return f"{value:.3f}"
+
+
+@register.filter
+def percent(share: float) -> str:
+    # Rounded down, so that 100% means certain, or finished.
+    return f"{int(share * 100 + 1e-6)}%"
+
+
+@register.filter
+def age(moment: datetime) -> str:
+    minutes = int((timezone.now() - moment).total_seconds() // 60)
+    if minutes < 1:
+        return _("just now")
+    if minutes < 60:
+        return _("%(count)d min ago") % {"count": minutes}
+    if minutes < 48 * 60:
+        return _("%(count)d h ago") % {"count": minutes // 60}
+    return _("%(count)d d ago") % {"count": minutes // (24 * 60)}
+
+
+@register.filter
+def evidence_url(name: str) -> str:
+    return links.media_path(name, "image/jpeg")
+
+
+@register.filter
+def seek_time(segment: Segment) -> str:
+    """A picture is judged at its strongest frame; words and sounds are heard from their start."""
+    return number(segment.peak if segment.form in (Form.IMAGE, Form.OCR) else segment.start)
+
+
+@register.filter
+def box_points(box: list[int]) -> str:
+    left, top, right, bottom = box
+    return f"{left},{top} {right},{top} {right},{bottom} {left},{bottom}"
+
+
+@register.filter
+def actor_name(actor: str) -> str:
+    kind, _separator, name = actor.partition(":")
+    if kind == "key":
+        return _("API key %(key)s") % {"key": name}
+    return name if kind == "user" else actor
+
+
+@register.simple_tag
+def icon(name: str) -> str:
+    markup = '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>'
+    return format_html(markup, static("icons.svg"), name)
+
+
+@register.inclusion_tag("parts/health.html")
+def health_banner() -> dict[str, Any]:
+    return {"models": health.model_problems(), "idle_queues": health.idle_queues()}
