@@ -1,7 +1,9 @@
 """Writes down what is said, with the time of every word."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,14 +13,20 @@ from detection.detectors.utterances import FRAME_SECONDS, Utterance, UtteranceCu
 from detection.errors import OptionError
 from detection.models.slots import SPEECH
 from detection.options import ScanOptions
+from detection.results import Gap
 from detection.samples import SAMPLE_RATE, Passage, Sound, Span
+from detection.text.normalise import term_key
 from detection.vocabulary import Form
 
 # A guess from a cough or one word must not decide the language of a whole track.
 _SURE_OF_LANGUAGE = 0.7
+_TELLING_WORDS = 4
 _LONGEST_WORD = 1.0
 # This much speech with no word on it is a stretch that Whisper skipped.
 _SKIPPED_SECONDS = 1.0
+_RETRY_SECONDS = 6.0
+# This much, still without a word after a second try, is reported as unchecked.
+_LOST_SECONDS = 5.0
 # Words this near an interruption may be cut short, and are heard again with what follows.
 _UNSAFE_TAIL = 1.0
 
@@ -28,6 +36,7 @@ class _Track:
     name: str
     cutter: UtteranceCutter
     language: str | None
+    word_before_seam: str = ""
 
 
 class Speech(Detector[Sound]):
@@ -56,42 +65,62 @@ class Speech(Detector[Sound]):
         tracks = self._tracks.values()
         return [said for track in tracks for said in self._passages(track, track.cutter.finish())]
 
-    def _passages(self, track: _Track, utterances: Iterable[Utterance]) -> Iterator[Passage]:
+    def _passages(self, track: _Track, utterances: Iterable[Utterance]) -> Iterator[Output]:
         for utterance in utterances:
-            transcript = self._whisper.transcribe(utterance.samples, track.language)
-            if transcript.language_confidence >= _SURE_OF_LANGUAGE:
-                track.language = transcript.language
-            words = [_on_speech(word, utterance) for word in transcript.words]
-            if words:
-                words = self._with_skipped(words, utterance, transcript.language)
+            words, language = self._transcribe(track, utterance)
+            for start, end in _unheard(words, utterance, _LOST_SECONDS):
+                reason = "Speech was heard, but could not be transcribed."
+                yield Gap(utterance.start + start, utterance.start + end, reason)
+            if words and _repeats(words[0], track.word_before_seam):
+                del words[0]
             if utterance.interrupted:
                 words = _hand_back_tail(words, utterance, track.cutter)
-            start = utterance.start
-            spans = tuple(
-                replace(
-                    word, text=word.text.strip(), start=start + word.start, end=start + word.end
-                )
-                for word in words
-                if word.text.strip()
-            )
+            track.word_before_seam = words[-1].text if words and utterance.interrupted else ""
             text = "".join(word.text for word in words).strip()
             if any(map(str.isalnum, text)):
-                yield Passage(Form.ASR, spans, text, self.check, track.name, transcript.language)
+                later = (_moved(word, utterance.start) for word in words)
+                spans = tuple(replace(word, text=word.text.strip()) for word in later)
+                yield Passage(Form.ASR, spans, text, self.check, track.name, language)
 
-    def _with_skipped(self, words: list[Span], utterance: Utterance, language: str) -> list[Span]:
-        """Whisper may stop early, or pass over a sentence that repeats. Hear those parts alone."""
-        ends = [0.0, *(word.end for word in words)]
-        starts = [*(word.start for word in words), len(utterance.samples) / SAMPLE_RATE]
-        found = list(words)
-        for start, end in zip(ends, starts, strict=True):
-            voiced = utterance.voiced[int(start / FRAME_SECONDS) : int(end / FRAME_SECONDS)]
-            if voiced.sum() * FRAME_SECONDS >= _SKIPPED_SECONDS:
-                samples = utterance.samples[int(start * SAMPLE_RATE) : int(end * SAMPLE_RATE)]
-                found += (
-                    _on_speech(replace(w, start=start + w.start, end=start + w.end), utterance)
-                    for w in self._whisper.transcribe(samples, language).words
-                )
-        return sorted(found, key=lambda word: word.start)
+    def _transcribe(self, track: _Track, utterance: Utterance) -> tuple[list[Span], str]:
+        transcript = self._whisper.transcribe(utterance.samples, track.language)
+        words = [_on_speech(word, utterance) for word in transcript.words]
+        clear_words = sum(word.confidence >= 0.5 for word in words)
+        if transcript.language_confidence >= _SURE_OF_LANGUAGE and clear_words >= _TELLING_WORDS:
+            track.language = transcript.language
+
+        # Whisper may stop early, or pass over a sentence. It rarely does so in a short piece.
+        for start, end in list(_unheard(words, utterance, _SKIPPED_SECONDS)):
+            if not transcript.words and end - start <= _RETRY_SECONDS:
+                break  # The same sound again would give the same nothing.
+            cuts = np.linspace(start, end, math.ceil((end - start) / _RETRY_SECONDS) + 1).tolist()
+            for first, last in pairwise(cuts):
+                samples = utterance.samples[int(first * SAMPLE_RATE) : int(last * SAMPLE_RATE)]
+                heard = self._whisper.transcribe(samples, transcript.language).words
+                words += (_on_speech(_moved(word, first), utterance) for word in heard)
+        return sorted(words, key=lambda word: word.start), transcript.language
+
+
+def _unheard(
+    words: list[Span], utterance: Utterance, least: float
+) -> Iterator[tuple[float, float]]:
+    """The stretches between words that hold at least this many seconds of speech."""
+    ends = [0.0, *(word.end for word in words)]
+    starts = [*(word.start for word in words), len(utterance.samples) / SAMPLE_RATE]
+    for start, end in zip(ends, starts, strict=True):
+        voiced = utterance.voiced[int(start / FRAME_SECONDS) : int(end / FRAME_SECONDS)]
+        if voiced.sum() * FRAME_SECONDS >= least:
+            yield start, end
+
+
+def _moved(word: Span, seconds: float) -> Span:
+    return replace(word, start=word.start + seconds, end=word.end + seconds)
+
+
+def _repeats(first: Span, word_before_seam: str) -> bool:
+    """Word times are rough, so the sound that was handed back may hold the last word again."""
+    key = term_key(word_before_seam)
+    return bool(key) and first.start < 0.3 and term_key(first.text) == key
 
 
 def _on_speech(word: Span, utterance: Utterance) -> Span:
@@ -108,6 +137,7 @@ def _on_speech(word: Span, utterance: Utterance) -> Span:
 def _hand_back_tail(words: list[Span], utterance: Utterance, cutter: UtteranceCutter) -> list[Span]:
     length = len(utterance.samples) / SAMPLE_RATE
     safe = [word for word in words if word.end <= length - _UNSAFE_TAIL]
-    resume = safe[-1].end if safe else 0.0
+    # A little early: half a word heard twice does less harm than half a word lost.
+    resume = safe[-1].end - 0.05 if safe else 0.0
     cutter.hand_back(utterance, max(resume, length - 3 * _UNSAFE_TAIL))
     return safe

@@ -82,10 +82,10 @@ class Terms(Detector[Passage]):
         text = _join(thread.pieces)
         # "casino" waits for the next words only if they may make it the allowed "casino royale".
         settled = self._matcher.settled_length(text)
-        hits = [h for h in self._matcher.find(text) if h.start < settled]
-        yield from self._findings(thread.pieces, [h for h in hits if h not in thread.reported])
-        thread.reported.update(hits)
-        self._trim(thread)
+        hits = self._matcher.find(text)
+        due = [hit for hit in hits if hit.start < settled]
+        yield from self._findings(thread.pieces, [h for h in due if h not in thread.reported])
+        self._trim(thread, waiting=set(hits) - set(due) - thread.reported)
 
     def _close(self, thread: _Thread) -> list[Finding]:
         hits = [h for h in self._matcher.find(_join(thread.pieces)) if h not in thread.reported]
@@ -93,15 +93,14 @@ class Terms(Detector[Passage]):
         thread.pieces, thread.reported = [], set()
         return findings
 
-    def _trim(self, thread: _Thread) -> None:
+    def _trim(self, thread: _Thread, waiting: set[Hit]) -> None:
         """Keep only the pieces that a term could still reach back into."""
         first, kept = len(thread.pieces), 0
         while first and kept <= self._matcher.reach:
             first -= 1
             kept += len(term_key(thread.pieces[first].span.text)) or 1
         cut = _offsets(thread.pieces)[first]
-        before = set(self._matcher.find(_join(thread.pieces))) - thread.reported
-        waiting = {Hit(hit.term, hit.start - cut, hit.end - cut) for hit in before}
+        waiting = {Hit(hit.term, hit.start - cut, hit.end - cut) for hit in waiting}
         del thread.pieces[:first]
         # Cutting a `pass` term in two must not bring back the hit that it excused.
         thread.reported = set(self._matcher.find(_join(thread.pieces))) - waiting

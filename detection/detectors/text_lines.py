@@ -40,9 +40,10 @@ class Outline:
 
     def box(self, pixels: Pixels) -> Box:
         half = np.abs(self.axes).T @ (self.length / 2, self.height / 2)
+        centre = np.array([self.x, self.y])
         limits = pixels.shape[1::-1]
-        left, top = np.clip(np.floor((self.x, self.y) - half), 0, np.subtract(limits, 1))
-        right, bottom = np.clip(np.ceil((self.x, self.y) + half), (left + 1, top + 1), limits)
+        left, top = np.clip(np.floor(centre - half), 0, np.subtract(limits, 1))
+        right, bottom = np.clip(np.ceil(centre + half), (left + 1, top + 1), limits)
         return int(left), int(top), int(right), int(bottom)
 
     def cut_from(self, pixels: Pixels) -> Pixels:
@@ -76,7 +77,36 @@ def outlines_in(text_map: NDArray[np.float32], pixels: Pixels) -> list[Outline]:
         rightward = max(ways, key=lambda way: way.axes[0, 0])
         is_column = rightward.height > 1.5 * rightward.length
         outlines.append(rightward.turned(90) if is_column else rightward)
+    return _with_stacks_joined(outlines)
+
+
+def _with_stacks_joined(outlines: list[Outline]) -> list[Outline]:
+    """Make one column of single letters that stand above each other. Alone, an I is unreadable."""
+    singles = sorted((line for line in outlines if _is_single(line)), key=lambda line: line.y)
+    stacks: list[list[Outline]] = []
+    for letter in singles:
+        size = max(letter.length, letter.height)
+        beside = (o for o in singles if o is not letter and abs(o.y - letter.y) < size / 2)
+        if any(abs(other.x - letter.x) < 3 * size for other in beside):
+            continue  # Part of a widely spaced row.
+        for stack in stacks:
+            if abs(stack[-1].x - letter.x) < size / 2 and letter.y - stack[-1].y < 3.5 * size:
+                stack.append(letter)
+                break
+        else:
+            stacks.append([letter])
+    for stack in (stack for stack in stacks if len(stack) >= 3):
+        size = max(max(letter.length, letter.height) for letter in stack)
+        top, bottom = stack[0].y - 0.6 * size, stack[-1].y + 0.6 * size
+        x = float(np.median([letter.x for letter in stack]))
+        outlines = [line for line in outlines if line not in stack]
+        outlines.append(Outline(x, (top + bottom) / 2, bottom - top, size, 90))
     return outlines
+
+
+def _is_single(line: Outline) -> bool:
+    across, down = np.abs(line.axes).T @ (line.length, line.height)
+    return bool(across < 1.7 * down and down < 3.5 * across)
 
 
 def unstacked(column: Pixels) -> Pixels | None:
@@ -88,16 +118,18 @@ def unstacked(column: Pixels) -> Pixels | None:
     if len(rows) < 2:
         return None
     tallest = max(bottom - top for top, bottom in rows)
-    letters = []
+    letters, shapes = [], []
     for top, bottom in rows:
         letter = column[max(0, top - 1) : bottom + 1]
         across = np.ptp(grey[max(0, top - 1) : bottom + 1], axis=0)
         ink = np.flatnonzero(across >= across.max() / 2)
+        shapes.append((ink[-1] - ink[0]) / (bottom - top))
         letter = letter[:, max(0, ink[0] - tallest // 8 - 1) : ink[-1] + tallest // 8 + 2]
         below = tallest // 4
         above = tallest + 2 + 2 * below - len(letter) - below
         letters.append(np.pad(letter, ((above, below), (0, 0), (0, 0)), mode="edge"))
-    return np.hstack(letters)
+    # Letters that are wider than tall lie on their sides, and may run upward.
+    return np.hstack(letters) if np.median(shapes) < 1 else None
 
 
 def reading_order(outlines: Sequence[Outline]) -> list[int]:

@@ -16,7 +16,7 @@ _MIN_VOICED = round(0.15 / FRAME_SECONDS)
 _MARGIN = round(0.3 / FRAME_SECONDS)
 _CLOSING_PAUSE = round(1.0 / FRAME_SECONDS)
 _BREATH = round(0.16 / FRAME_SECONDS)
-_LONGEST = round(16 / FRAME_SECONDS)
+_LONGEST = round(12 / FRAME_SECONDS)
 _BLOCK = 32 * FRAME
 # Containers round their timestamps; a smaller step than this is no jump.
 _JITTER = 0.05

@@ -29,6 +29,8 @@ class Classifier:
         self._rescale = np.float32(settings.get("rescale_factor", 1 / 255))
         self._mean = np.asarray(settings.get("image_mean", _IMAGENET_MEAN), np.float32)
         self._std = np.asarray(settings.get("image_std", _IMAGENET_STD), np.float32)
+        if not self._std.all():
+            raise ValueError("`image_std` must not be 0")
         self._activation = settings.get("activation")
         if self._activation not in (None, "softmax", "sigmoid", "none"):
             raise ValueError("`activation` must be softmax, sigmoid or none")

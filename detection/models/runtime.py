@@ -8,7 +8,7 @@ _GPU_PROVIDERS = ("CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutio
 
 
 def thread_count() -> int:
-    """Threads for one inference. Detectors and workers already run side by side, so 1 by default."""
+    """Threads for one inference: 1 by default, as detectors and workers run side by side."""
     value = os.environ.get("SCREENROOM_THREADS", "").strip() or "1"
     if not value.isdecimal() or int(value) < 1:
         raise ValueError(f"SCREENROOM_THREADS must be a whole number from 1 up, not {value!r}")

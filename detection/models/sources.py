@@ -30,9 +30,7 @@ class Source:
 
 def cache_folder() -> Path:
     chosen = os.environ.get("SCREENROOM_MODELS", "").strip()
-    return (
-        Path(chosen).expanduser().absolute() if chosen else user_cache_path("screenroom") / "models"
-    )
+    return _path(chosen) if chosen else user_cache_path("screenroom") / "models"
 
 
 def source_of(slot: Slot) -> Source:
@@ -41,7 +39,7 @@ def source_of(slot: Slot) -> Source:
         return Source(slot, "off", "off")
     if value in slot.bundles:
         return _bundled(slot, value)
-    path = Path(value).expanduser().absolute()
+    path = _path(value)
     try:
         if path.is_dir():
             return _folder(slot, path)
@@ -55,6 +53,11 @@ def source_of(slot: Slot) -> Source:
     if slot.converter and _HUB_ID.fullmatch(value) and not value.lower().endswith(".onnx"):
         return Source(slot, "hub", value, _cache_entry(slot, value, value), cached=True)
     return _unusable(slot, "folder", value, "does not exist")
+
+
+def _path(value: str) -> Path:
+    # Path.expanduser raises for a user who does not exist.
+    return Path(os.path.expanduser(value)).absolute()  # noqa: PTH111
 
 
 def _bundled(slot: Slot, name: str) -> Source:

@@ -6,7 +6,7 @@ only its features and tokenizer are used.
 
 import logging
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -105,11 +105,11 @@ class Whisper:
         return self._model.encode(ctranslate2.StorageView.from_array(features))
 
     def _decode(self, encoded: Any, tokenizer: Tokenizer, seconds: float, **more: int) -> _Attempt:
-        prompt = [*tokenizer.sot_sequence, tokenizer.no_timestamps]
+        # Timestamps stay on, though unused: without them Whisper skips whole sentences.
         limit = min(224, 16 + int(seconds * _MAX_TOKENS_A_SECOND))
         result = self._model.generate(
             encoded,
-            [prompt],
+            [tokenizer.sot_sequence],
             beam_size=1,
             max_length=2 * limit,  # CTranslate2 generates at most half of it.
             suppress_tokens=[-1, *self._suppressed],
@@ -134,9 +134,19 @@ class Whisper:
             after = position + len(tokens)
             start, end = onsets.get(position, seconds), onsets.get(after, seconds)
             confidence = float(np.mean(aligned.text_token_probs[position:after]))
-            words.append(Span(text, start, end, confidence=confidence))
+            if words and not any(map(str.isalnum, text)):
+                words[-1] = replace(words[-1], text=words[-1].text + text)
+            elif words and _is_latin(words[-1].text[-1:]) and _is_latin(text[:1]):
+                # In Chinese every token comes as a word, the pieces of an English word too.
+                words[-1] = replace(words[-1], text=words[-1].text + text, end=end)
+            else:
+                words.append(Span(text, start, end, confidence=confidence))
             position = after
         return words
+
+
+def _is_latin(character: str) -> bool:
+    return character.isascii() and character.isalnum()
 
 
 def _open(folder: Path) -> Any:

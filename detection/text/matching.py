@@ -8,7 +8,7 @@ import ahocorasick
 
 from detection.options import Term
 from detection.text.boundaries import reads_as
-from detection.text.normalise import fold, is_invisible, is_sign, term_key
+from detection.text.normalise import fold, is_invisible, is_sign, term_key, unmix_scripts
 from detection.vocabulary import Suggestion
 
 
@@ -94,7 +94,7 @@ class _Index:
         """The text's key, and where each of its characters came from, then the text's end."""
         key: list[str] = []
         origins: list[int] = []
-        for position, character in enumerate(text):
+        for position, character in enumerate(unmix_scripts(text)):
             for part in fold(character):
                 if self._keep_signs or not is_sign(part):
                     key.append(part)

@@ -17,6 +17,14 @@ _ACCENT = regex.compile(
     r"\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\ufe20-\ufe2f]"
 )
 _HAN = regex.compile(r"\p{Han}")
+_WORD = regex.compile(r"\p{L}+")
+_LATIN = regex.compile(r"\p{Latin}")
+_GREEK_OR_CYRILLIC = regex.compile(r"[\p{Greek}\p{Cyrillic}]")
+_TO_CYRILLIC = str.maketrans("aceopxyABCEHKMOPTX", "асеорхуАВСЕНКМОРТХ")
+_TO_LATIN = str.maketrans(
+    "асеорхуіјѕАВСЕНКМОРТХІЈЅ" + "αιονρΑΒΕΖΗΙΚΜΝΟΡΤΥΧ",
+    "aceopxyijsABCEHKMOPTXIJS" + "aiovpABEZHIKMNOPTYX",
+)
 # Letters that Unicode does not decompose, though readers take them for the plain ones.
 _PLAIN = str.maketrans(
     {"ø": "o", "đ": "d", "ł": "l", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"}
@@ -27,7 +35,22 @@ _PLAIN = str.maketrans(
 
 def term_key(text: str) -> str:
     """The form in which a term is matched. Empty when nothing in it can be."""
-    return "".join(map(fold, text))
+    return "".join(map(fold, unmix_scripts(text)))
+
+
+def unmix_scripts(text: str) -> str:
+    """Undo the swap of look-alike letters within a word. The length stays the same."""
+    if text.isascii() or not _GREEK_OR_CYRILLIC.search(text):
+        return text
+    return _WORD.sub(lambda word: _in_one_script(word[0]), text)
+
+
+def _in_one_script(word: str) -> str:
+    if not (_LATIN.search(word) and _GREEK_OR_CYRILLIC.search(word)):
+        return word
+    if not _GREEK_OR_CYRILLIC.search(latin := word.translate(_TO_LATIN)):
+        return latin
+    return word if _LATIN.search(cyrillic := word.translate(_TO_CYRILLIC)) else cyrillic
 
 
 @lru_cache(maxsize=1 << 16)

@@ -1,0 +1,230 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import onnx
+import onnx.parser
+import pytest
+from PIL import Image
+
+from detection import models
+from detection.detectors.nudity import Nudity
+from detection.errors import ModelMissing
+from detection.models.runtime import thread_count
+from detection.models.slots import GUNS, NUDITY, SLOTS, SPEECH
+from detection.models.sources import cache_folder
+from detection.options import ScanOptions
+from detection.samples import Picture
+
+VIT = "google/vit-base-patch16-224"
+# One logit a colour: the mean of its channel.
+COLOURS = """
+<ir_version: 8, opset_import: ["" : 17]>
+colours (float[1, 3, 16, 16] pixels) => (float[1, 3] logits) {
+    logits = ReduceMean <axes = [2, 3], keepdims = 0> (pixels)
+}
+"""
+RED = np.full((20, 30, 3), (255, 0, 0), np.uint8)
+
+
+def status_of(slot):
+    return next(status for status in models.slot_statuses() if status.slot == slot.name)
+
+
+def nudity_score(pixels):
+    return Nudity(ScanOptions()).feed(Picture(0, 0, pixels))[0].confidence
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("SCREENROOM_MODELS", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def onnx_file(tmp_path, monkeypatch):
+    path = tmp_path / "我的 model.onnx"
+    onnx.save(onnx.parser.parse_model(COLOURS), path)
+    path.with_suffix(".json").write_text(json.dumps({"labels": ["NSFW", "green", "blue"]}))
+    monkeypatch.setenv(NUDITY.variable, str(path))
+    return path
+
+
+@pytest.fixture
+def empty_hub(monkeypatch):
+    """A hub on loopback that has no model. Yields the paths that were asked for."""
+    asked = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+        do_HEAD = do_GET
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("HF_ENDPOINT", f"http://127.0.0.1:{server.server_port}")
+        yield asked
+        server.shutdown()
+
+
+def test_a_slot_that_is_off_says_how_to_switch_it_on(monkeypatch):
+    monkeypatch.setenv(GUNS.variable, " OFF ")
+    assert status_of(GUNS).state == "off"
+    with pytest.raises(ModelMissing, match="Unset SCREENROOM_MODEL_GUNS"):
+        models.load(GUNS)
+
+
+def test_loading_never_downloads(empty_cache, empty_hub):
+    assert status_of(SPEECH).state == "missing"
+    with pytest.raises(ModelMissing, match="has not been fetched"):
+        models.load(SPEECH)
+    assert empty_hub == []
+    assert not empty_cache.exists()
+
+
+def test_a_model_that_the_hub_lacks_fails_alone_and_is_remembered(
+    empty_cache, empty_hub, monkeypatch
+):
+    monkeypatch.setenv(SPEECH.variable, "off")
+    states = {status.slot: status.state for status in models.prepare_models()}
+    assert (states["guns"], states["screen_text"]) == ("failed", "ready")
+    assert "no such model" in status_of(GUNS).detail
+    assert {path.suffix for path in empty_cache.iterdir()} <= {".lock", ".failed"}
+    with pytest.raises(ModelMissing, match="set SCREENROOM_MODEL_GUNS"):
+        models.load(GUNS)
+
+
+def test_an_unreachable_hub_is_named_as_the_cause(empty_cache, monkeypatch):
+    with socket.socket() as refusing:
+        refusing.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("HF_ENDPOINT", f"http://127.0.0.1:{refusing.getsockname()[1]}")
+        (status,) = models.prepare_models([GUNS])
+    assert status.state == "failed"
+    assert "the download from the hub failed" in status.detail
+
+
+def test_a_cache_that_cannot_be_written_is_named_as_the_cause(empty_cache):
+    empty_cache.write_text("a file")
+    (status,) = models.prepare_models([GUNS])
+    assert status.state == "failed"
+    assert "cannot be written" in status.detail
+
+
+def test_a_second_start_needs_neither_the_network_nor_torch(request):
+    models.prepare_models()
+    asked = request.getfixturevalue("empty_hub")
+    program = """
+import sys
+from detection import models
+print(*{status.state for status in models.prepare_models() + models.warm_models()} - {"off"})
+print("torch" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"ready", b"False"]
+    assert asked == []
+
+
+def test_a_hub_classifier_agrees_with_transformers(monkeypatch):
+    monkeypatch.setenv(NUDITY.variable, VIT)
+    (status,) = models.prepare_models([NUDITY])
+    assert (status.state, status.source, status.licence) == ("ready", "hub", "apache-2.0")
+    with pytest.raises(models.ModelBroken, match="set SCREENROOM_CLASSES_NUDITY"):
+        models.load(NUDITY)
+
+    from transformers import AutoImageProcessor, AutoModelForImageClassification
+
+    rows, columns = np.mgrid[:300, :400]
+    rings = np.hypot(rows - 150, columns - 200) // 15 % 2
+    pixels = np.where(rings[..., None], (200, 30, 30), (240, 240, 240)).astype(np.uint8)
+    inputs = AutoImageProcessor.from_pretrained(VIT)(Image.fromarray(pixels), return_tensors="pt")
+    reference = AutoModelForImageClassification.from_pretrained(VIT)
+    expected = reference(**inputs).logits.softmax(-1)[0].detach().numpy()
+
+    best = int(expected.argmax())
+    monkeypatch.setenv("SCREENROOM_CLASSES_NUDITY", reference.config.id2label[best])
+    scores = models.load(NUDITY).scores(pixels)
+    assert scores.argmax() == best
+    assert scores == pytest.approx(expected, abs=0.05)
+    assert nudity_score(pixels) == pytest.approx(Nudity(ScanOptions()).scale(scores[best]))
+
+
+def test_a_folder_is_converted_once_by_callers_who_race(tmp_path, empty_cache, monkeypatch, capfd):
+    from transformers import ViTConfig, ViTForImageClassification
+
+    folder = tmp_path / "checkpoint"
+    shape = {"hidden_size": 8, "num_hidden_layers": 1, "num_attention_heads": 1}
+    config = ViTConfig(**shape, image_size=32, id2label={0: "normal", 1: "nsfw"})
+    ViTForImageClassification(config).save_pretrained(folder)
+    processor = {"image_processor_type": "ViTImageProcessor", "size": 32}
+    (folder / "preprocessor_config.json").write_text(json.dumps(processor))
+    monkeypatch.setenv(NUDITY.variable, str(folder))
+
+    with ThreadPoolExecutor() as pool:
+        results = list(pool.map(models.prepare_models, [[NUDITY]] * 3))
+    assert [(status.state, status.source) for (status,) in results] == [("ready", "folder")] * 3
+    assert capfd.readouterr().err.count("Converting") == 1
+    assert 0.3 < nudity_score(RED) < 0.7
+
+    os.utime(folder / "model.safetensors", (0, 0))
+    assert status_of(NUDITY).state == "missing"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_onnx_file_runs_with_the_label_map_beside_it(onnx_file, encoding, monkeypatch):
+    label_map = {"id2label": {"1": "绿", "0": "NSFW", "2": "blue"}, "image_mean": 0, "image_std": 1}
+    onnx_file.with_suffix(".json").write_text(json.dumps(label_map, ensure_ascii=False), encoding)
+    assert models.load(NUDITY).scores(RED) == pytest.approx(np.array([np.e, 1, 1]) / (np.e + 2))
+    assert nudity_score(RED) > 0.5
+    monkeypatch.setenv("SCREENROOM_CLASSES_NUDITY", "绿, 2")
+    assert nudity_score(RED) == pytest.approx(2 / (np.e + 2))
+    assert models.load(NUDITY) is models.load(NUDITY)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "content", "cause"),
+    [
+        (".onnx", "not a model", "cannot be loaded"),
+        (".json", None, "needs a label map"),
+        (".json", "{", "is not JSON"),
+        (".json", "{}", "needs `labels`"),
+        (".json", '["nsfw", "other"]', "3 outputs, but 2 labels"),
+        (".json", '["a", "b", "c"]', "out of a, b, c"),
+        (".json", '{"labels": ["nsfw", "b", "c"], "image_std": 0}', "image_std"),
+    ],
+)
+def test_a_faulty_model_is_broken_and_not_missing(onnx_file, suffix, content, cause, monkeypatch):
+    file = onnx_file.with_suffix(suffix)
+    file.unlink() if content is None else file.write_text(content)
+    with pytest.raises(models.ModelBroken, match=cause):
+        models.load(NUDITY)
+    for slot in SLOTS[1:]:
+        monkeypatch.setenv(slot.variable, "off")
+    status = models.warm_models()[0]
+    assert status.state == "failed"
+    assert cause in status.detail
+
+
+@pytest.mark.parametrize("value", ["/no/such/folder", "models/typo.onnx", "~nobody-here/model"])
+def test_a_mistyped_path_does_not_switch_a_check_off(value, monkeypatch):
+    monkeypatch.setenv(GUNS.variable, value)
+    assert status_of(GUNS).state == "failed"
+    with pytest.raises(models.ModelBroken, match="does not exist"):
+        models.load(GUNS)
+
+
+def test_settings_are_checked(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SCREENROOM_MODELS", "here")
+    assert cache_folder() == tmp_path / "here"
+    monkeypatch.setenv("SCREENROOM_THREADS", "3")
+    assert thread_count() == 3
+    monkeypatch.setenv("SCREENROOM_THREADS", "many")
+    with pytest.raises(ValueError, match="SCREENROOM_THREADS"):
+        thread_count()
