@@ -28,7 +28,7 @@ def describe_item(task: Task) -> dict[str, Any]:
         "poster": next((segment.evidence for segment in ranked if segment.evidence), ""),
         "timeline": lay_out_timeline(task, segments, missed),
         "transcript": mark_hits(list(task.passages.defer("spans")), segments),
-        "unchecked": missed,
+        "unchecked": _by_cause(missed),
         "checked": [entry for entry in task.coverage if entry not in missed],
         "scores": _scores(task),
         "reviews": list(task.reviews.all()),
@@ -52,6 +52,15 @@ def playback(task: Task) -> dict[str, str]:
         return {"error": _("There is nothing to play until the task has been checked.")}
     element = ELEMENTS.get(mime_type.partition("/")[0], "video")
     return {"url": links.media_path(name, mime_type), "element": element}
+
+
+def _by_cause(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """One damaged stretch is missed by every check, and is told once."""
+    groups: dict[str, dict[str, Any]] = {}
+    for entry in entries:
+        cause = repr([entry.get(key) for key in ("status", "reason", "gaps", "forces_review")])
+        groups.setdefault(cause, entry | {"checks": []})["checks"].append(entry["check"])
+    return list(groups.values())
 
 
 def _scores(task: Task) -> list[dict[str, Any]]:

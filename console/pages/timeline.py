@@ -18,8 +18,7 @@ class Bar:
     end: float
     left: str
     width: str
-    segment: Segment | None = None
-    check: str = ""
+    segment: Segment | None
 
 
 @dataclass(frozen=True)
@@ -36,27 +35,25 @@ def lay_out_timeline(
     """None for a still picture, and for a task that has no result."""
     if not task.duration or task.media.get("kind") == "picture":
         return None
-    length = max([task.duration, *(segment.end for segment in segments)])
+    # The missing end of a cut-off file lies past its duration. Checks mostly share their gaps.
+    missed = sorted({(start, end) for entry in unchecked for start, end in entry.get("gaps", ())})
+    length = max([task.duration, *(s.end for s in segments), *(end for _, end in missed)])
 
-    def bar(start: float, end: float, **about: Any) -> Bar:
+    def bar(start: float, end: float, segment: Segment | None = None) -> Bar:
         width = min(100, max(NARROWEST, 100 * (end - start) / length))
         left = min(100 * start / length, 100 - width)
-        return Bar(start, end, f"{left:.3f}%", f"{width:.3f}%", **about)
+        return Bar(start, end, f"{left:.3f}%", f"{width:.3f}%", segment)
 
+    # An empty lane reads as "checked and clean", so sounds get one only when they have findings.
     possible = {Form.IMAGE, Form.OCR} if task.media.get("width") else set()
-    possible |= {Form.ASR, Form.VOICE} if task.media.get("audio_codec") else set()
+    possible |= {Form.ASR} if task.media.get("audio_codec") else set()
     lanes = {
         form.value: bars
         for form in Form
         if (bars := [bar(s.start, s.end, segment=s) for s in segments if s.form == form])
         or form in possible
     }
-    gaps = [
-        bar(start, end, check=entry["check"])
-        for entry in unchecked
-        for start, end in entry.get("gaps", ())
-    ]
-    return Timeline(length, lanes, gaps, _ticks(length))
+    return Timeline(length, lanes, [bar(*gap) for gap in missed], _ticks(length))
 
 
 def _ticks(length: float) -> list[tuple[int, str]]:

@@ -33,6 +33,7 @@ CHECKS: Words = {
     "speech": _("Speech"),
     "subtitles": _("Subtitles"),
     "terms": _("Terms"),
+    "media": _("The file"),
 }
 CHECK_STATUSES: Words = {
     "done": _("Checked"),

@@ -1,3 +1,4 @@
+import re
 from datetime import datetime
 from typing import Any
 
@@ -14,6 +15,8 @@ from tasks_api.models import Segment
 
 register = template.Library()
 register.filter("words", wording.in_words)
+
+UNPLAYED_TRACK = re.compile(r"cover \d+|video (?!1$)\d+")
 
 
 @register.filter
@@ -57,6 +60,12 @@ def evidence_url(name: str) -> str:
 def seek_time(segment: Segment) -> str:
     """A picture is judged at its strongest frame; words and sounds are heard from their start."""
     return number(segment.peak if segment.form in (Form.IMAGE, Form.OCR) else segment.start)
+
+
+@register.filter
+def is_off_screen(segment: Segment) -> bool:
+    """Whether it lies in cover art or a second video track, which a browser does not show."""
+    return bool(UNPLAYED_TRACK.fullmatch(segment.track))
 
 
 @register.filter

@@ -13,6 +13,8 @@ export class Player extends EventTarget {
   media = null;
   #speed = SPEEDS[0];
   #sound = false;
+  #lacksPicture = true;
+  #wantsEvidence = false;
 
   constructor(root) {
     super();
@@ -29,6 +31,7 @@ export class Player extends EventTarget {
       currentTarget.ariaPressed = this.#sound = !this.#sound;
       this.#applySettings();
     });
+    byId("frame")?.addEventListener("click", () => this.#showEvidence(!this.#wantsEvidence));
     for (const button of root.querySelectorAll("[data-reveal]")) {
       button.addEventListener("click", () => {
         byId("reveal").ariaPressed = document.body.classList.toggle("revealed");
@@ -54,14 +57,17 @@ export class Player extends EventTarget {
   }
 
   seek(time) {
+    this.#showEvidence(false);
     const length = Number(byId("lanes")?.ariaValueMax ?? Infinity);
     this.#setTime(Math.min(Math.max(0, time), length));
     if (this.#playable) this.#playable.currentTime = this.time + NUDGE_SECONDS;
   }
 
-  /** Until the media can be shown, a finding's own frame stands in for it. */
-  showFrame(url) {
-    if (url && byId("still")) byId("still").src = url;
+  /** A finding's own frame stands in for media that cannot be shown, or that does not show it. */
+  setEvidence(url, isOffScreen) {
+    if (!url) return;
+    byId("still").src = url;
+    this.#showEvidence(isOffScreen);
   }
 
   toggle() {
@@ -73,13 +79,13 @@ export class Player extends EventTarget {
   #attach(media) {
     this.media = media;
     this.#note("");
-    // Sound with cover art has a picture that only the evidence frames show.
-    if (byId("still")) byId("still").hidden = !(media instanceof HTMLAudioElement);
+    this.#lacksPicture = false;
+    this.#showEvidence(this.#wantsEvidence);
     media.addEventListener("error", () => this.#fail());
     if (!this.#playable) return;
     if (media.error) return this.#fail();
     this.#applySettings();
-    this.seek(this.time);
+    media.currentTime = this.time + NUDGE_SECONDS;
     const follow = () => {
       if (media === this.media && media.readyState) this.#setTime(media.currentTime);
     };
@@ -91,10 +97,11 @@ export class Player extends EventTarget {
     media.addEventListener("timeupdate", follow);
     media.addEventListener("play", followFrames);
     media.addEventListener("play", showState);
+    media.addEventListener("play", () => this.#showEvidence(false));
     media.addEventListener("pause", showState);
     media.addEventListener("click", () => this.toggle());
     // A browser that lacks the video codec plays the sound over a blank picture, with no error.
-    const needPicture = () => media.videoWidth === 0 && byId("boxes") && this.#showEvidenceOnly();
+    const needPicture = () => media.videoWidth === 0 && this.#showEvidenceOnly();
     if (media.readyState) needPicture();
     else media.addEventListener("loadedmetadata", needPicture);
     if (byId("play")) byId("play").disabled = false;
@@ -109,8 +116,15 @@ export class Player extends EventTarget {
   }
 
   #showEvidenceOnly() {
-    if (byId("still")) byId("still").hidden = false;
+    this.#lacksPicture = true;
+    this.#showEvidence(false);
     this.#note(this.root.dataset.unplayable);
+  }
+
+  #showEvidence(wanted) {
+    this.#wantsEvidence = wanted;
+    if (byId("still")) byId("still").hidden = !(wanted || this.#lacksPicture);
+    if (byId("frame")) byId("frame").ariaPressed = !byId("still").hidden;
   }
 
   #note(text) {

@@ -35,8 +35,9 @@ export function followPlayer(player) {
 
   function choose(finding) {
     chosen = finding;
-    player.showFrame(finding.element.querySelector("img")?.src);
-    player.seek(+finding.element.dataset.seek);
+    const { dataset } = finding.element;
+    player.seek(+dataset.seek);
+    player.setEvidence(finding.element.querySelector("img")?.src, "offScreen" in dataset);
     scrollListTo(finding.element);
   }
 
@@ -92,4 +93,5 @@ export function followPlayer(player) {
 
   const worst = findings.find(({ id }) => id === player.root.dataset.first);
   if (worst) choose(worst);
+  else document.querySelector(".missed.forces [data-seek]")?.click();
 }
