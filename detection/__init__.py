@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from detection.errors import MediaError, ModelMissing, OptionError, ScanStopped
 from detection.options import Sampling, ScanOptions, Term, Thresholds
-from detection.results import Coverage, Finding, Gap, MediaInfo, Report, Segment
+from detection.results import Coverage, Finding, Gap, Loss, MediaInfo, Report, Segment
 from detection.samples import Passage, Picture, Sound, Span
-from detection.vocabulary import CheckStatus, Form, Label, Suggestion
+from detection.vocabulary import CheckStatus, Form, Label, Medium, Suggestion
 
 if TYPE_CHECKING:
     from detection.pipeline import scan
@@ -20,8 +20,10 @@ __all__ = [
     "Form",
     "Gap",
     "Label",
+    "Loss",
     "MediaError",
     "MediaInfo",
+    "Medium",
     "ModelMissing",
     "OptionError",
     "Passage",

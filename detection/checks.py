@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from detection.detectors.base import Detector, Output
-from detection.errors import ModelMissing
+from detection.errors import ModelMissing, OptionError
 from detection.options import ScanOptions
 from detection.results import Gap
 from detection.samples import Passage, Picture, Sample, Sound
@@ -69,6 +69,8 @@ class Check:
             self._detector = self._detector_class(self._options)
         except ModelMissing as error:
             self.load_failure, self.model_missing = str(error) or "Its model is missing.", True
+        except OptionError as error:
+            self.load_failure = f"The check cannot follow the option {error}."
         except Exception as error:
             logger.exception("The check %s could not start", self.name)
             self.load_failure = f"The check could not start ({_name_of(error)})."

@@ -59,8 +59,10 @@ class Merger:
 
     def save_evidence(self, ended_before: float) -> None:
         """Hand over the frames of the segments that are closed, so that they leave memory."""
+        if self._keep_evidence is None:
+            return
         for run in self._holding_pictures:
-            if run.picture and self._keep_evidence and run.end + MAX_PAUSE < ended_before:
+            if run.picture and run.end + MAX_PAUSE < ended_before:
                 run.evidence = self._keep_evidence(to_jpeg(run.picture.pixels))
                 run.picture = None
         self._holding_pictures = [run for run in self._holding_pictures if run.picture]

@@ -47,19 +47,19 @@ def scan(
 
     def check_in(share: float) -> None:
         nonlocal reported
-        if should_stop and should_stop():
+        if should_stop is not None and should_stop():
             raise ScanStopped
-        if on_progress and share >= reported + 0.01:
+        if on_progress is not None and share >= reported + 0.01:
             reported = share
             on_progress(share)
 
     check_in(0.0)
     _Pass(source, scanner, options).run(check_in)
     report = scanner.finish(source.info(), source.duration)
-    if keep_evidence:
+    if keep_evidence is not None:
         segments = _with_frames(report.segments, source, keep_evidence, lambda: check_in(0.0))
         report = replace(report, segments=list(segments))
-    if on_progress:
+    if on_progress is not None:
         on_progress(1.0)
     return report
 
@@ -94,6 +94,8 @@ class _Lane:
 
 
 class _Pass:
+    """One pass over a file, and the threads that it takes."""
+
     def __init__(self, source: Source, scanner: Scanner, options: ScanOptions) -> None:
         self._source = source
         self._scanner = scanner

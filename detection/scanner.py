@@ -38,7 +38,7 @@ class Scanner:
         self._checks = plan_checks(options, detectors)
         self._text_judges = [check for check in self._checks if not check.medium]
         self._merger = Merger(options, keep_evidence)
-        self._recent = RecentPictures() if keep_evidence else None
+        self._recent = None if keep_evidence is None else RecentPictures()
         self._transcript = Transcript()
         self._peaks: dict[tuple[Label, Form, str], Finding] = {}
         self._losses: list[Loss] = []

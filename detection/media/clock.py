@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import av
 from av.container import InputContainer
 from av.format import Flags
 from av.packet import Packet
 
+_MAY_BE_SPLICED: Any = Flags.ts_discont.value
 _BACKWARD_JUMP = 0.5
 # Where sound runs on, this much of nothing is a splice. Without sound it may be a held slide.
 _FORWARD_JUMP = 10.0
@@ -33,7 +35,7 @@ class Clock:
         self.end = 0.0
         self._offsets = [-self.origin]
         self._positions: dict[int, _Position] = {}
-        self._may_be_spliced = bool(container.format.flags & Flags.ts_discont.value)
+        self._may_be_spliced = bool(container.format.flags & _MAY_BE_SPLICED)
         self._forward_jump = math.inf
         if self._may_be_spliced:
             has_sound = bool(container.streams.audio)
@@ -68,6 +70,9 @@ class Clock:
             if packet.dts is not None:
                 packet.dts += shift
             time = (stamp + shift) * tick
+            # FFmpeg fills in a missing time from the next packet, even across a join.
+            if packet.pts is not None and abs(packet.pts * tick - time) > self._forward_jump:
+                packet.pts = packet.dts
             shown = time if packet.pts is None else packet.pts * tick
         if leads:
             length = max(0, packet.duration or 0) * tick

@@ -10,7 +10,7 @@ import av
 from av.container import InputContainer
 
 from detection.errors import MediaError
-from detection.media.refusals import MAX_PIXELS, read_head, refusal
+from detection.media.refusals import MAX_PIXELS, read_head, refusal, refuse_if_too_large
 
 # The only demuxers that may read an upload, with their MIME types. Each holds its own media:
 # playlists, concat scripts, SDP and image sequences only point at some.
@@ -86,6 +86,16 @@ def open_container(path: Path) -> Iterator[InputContainer]:
             yield container
         finally:
             container.close()
+
+
+def refuse_oversized_video(path: Path) -> None:
+    """A decoder that refuses a size forgets it, so this reads the header with none allowed."""
+    with os.fdopen(os.open(path, os.O_RDONLY), "rb") as file:
+        options = {"codec_whitelist": "none", "max_pixels": str(2**31 - 1)}
+        with _open(file, read_head(path), options) as container:
+            for stream in container.streams.video:
+                if stream.codec_context:
+                    refuse_if_too_large(stream.codec_context.width, stream.codec_context.height)
 
 
 def _open(file: BinaryIO, head: bytes, options: dict[str, str]) -> InputContainer:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from av.codec import CodecContext
 from av.container import InputContainer
 from av.packet import Packet
 from av.stream import Disposition, Stream
@@ -16,6 +17,12 @@ from detection.results import Gap
 _READ_ERRORS_BEFORE_GIVING_UP = 100
 # A recording of a broadcast begins wherever it was joined, with packets that nothing can decode.
 _MAY_BEGIN_MID_FRAME = {"mpegts", "mpeg", "mpegvideo", "h264", "hevc", "flv", "mp3", "aac"}
+_LONGEST_WAIT_FOR_KEY_FRAME = 15.0
+# FFmpeg marks a packet corrupt at the join of two transport streams, and at the end of sound
+# that was written with no length.
+_FLAGS_INTACT_PACKETS = {"mpegts", "wav", "au"}
+# Only these decoders read the alpha plane that browsers show in a WebM.
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 _TAG_MARKS = (b"ID3", b"TAG", b"LYRICS")
 
 
@@ -44,7 +51,9 @@ class Demuxer:
                 return
             except IndexError:
                 # PyAV trips over a track that probing missed, once it has read to the end.
-                self._note(0.0, math.inf, "A track that starts late could not be read.")
+                # In FLV that is a data track, or a change of codec that its framing shows.
+                if "flv" not in format_of(self.container):
+                    self._note(0.0, math.inf, "A track that starts late could not be read.")
                 return
             except READ_ERRORS:
                 errors += 1
@@ -68,10 +77,14 @@ class Decoder:
         self._damage: list[list[float]] = []
         self._is_in_damage = False
         self._latest = 0.0
-        if stream.codec_context:
+        self.context: Any = stream.codec_context
+        if self.context:
+            has_alpha = any(key.lower() == "alpha_mode" for key in stream.metadata)
+            if has_alpha and self.context.name in _ALPHA_DECODERS:
+                self.context = CodecContext.create(_ALPHA_DECODERS[self.context.name], "r")
             # On threads, decoders neither conceal damage nor reliably say that they met it.
-            stream.codec_context.thread_count = 1
-            stream.codec_context.options = {"max_pixels": str(MAX_PIXELS), "err_detect": "crccheck"}
+            self.context.thread_count = 1
+            self.context.options = {"max_pixels": str(MAX_PIXELS), "err_detect": "crccheck"}
 
     @property
     def damage(self) -> list[tuple[float, float]]:
@@ -84,8 +97,7 @@ class Decoder:
             return []
         self._latest = time + float((packet.duration or 0) * packet.time_base)
         frames = self._frames(packet)
-        # Joined transport streams restart their counters, which flags sound packets as corrupt.
-        is_short = packet.is_corrupt and self._format != "mpegts"
+        is_short = packet.is_corrupt and self._format not in _FLAGS_INTACT_PACKETS
         if frames is None or is_short or any(frame.is_corrupt for frame in frames):
             if not self._is_harmless(packet, time):
                 self._note_damage(time)
@@ -107,20 +119,23 @@ class Decoder:
 
     def time_of(self, frame: Any) -> float | None:
         stamp = frame.best_effort_timestamp
+        # These store only the order of decoding, and FFmpeg's guess at the rest goes wrong.
+        if self._format in ("avi", "asf") and getattr(self.context, "reorder_depth", 0):
+            delay = self.context.reorder_depth * (frame.duration or 0)
+            stamp = None if frame.dts is None else frame.dts - delay
         if stamp is None or self.stream.time_base is None:
             return None
         return float(stamp * self.stream.time_base)
 
     def _frames(self, packet: Packet | None) -> list[Any] | None:
-        context: Any = self.stream.codec_context
         try:
-            return list(context.decode(packet))
+            return list(self.context.decode(packet))
         except READ_ERRORS:
             return None
 
     def _is_harmless(self, packet: Packet, time: float) -> bool:
         if self._format in _MAY_BEGIN_MID_FRAME and not self.has_decoded:
-            return time < 1.0 or not packet.is_keyframe
+            return time < (1.0 if packet.is_keyframe else _LONGEST_WAIT_FOR_KEY_FRAME)
         return self._format in ("mp3", "aac", "flac") and any(
             mark in bytes(packet) for mark in _TAG_MARKS
         )

@@ -161,14 +161,23 @@ def _asf(data: _Bytes) -> Iterator[int]:
 
 
 def _flv(data: _Bytes) -> Iterator[int]:
+    # FFmpeg moves on to a new track when the codec changes, and PyAV never shows that track.
+    codecs: dict[tuple[int, int], int] = {}
+
     def length_at(offset: int) -> int:
-        head = data.at(offset, 11)
+        head = data.at(offset, 12)
         if head.startswith(b"FLV"):
             return 13
-        is_tag = head[0] & 0x1F in (8, 9, 18) and not any(head[8:])
+        is_tag = head[0] & 0x1F in (8, 9, 18) and not any(head[8:11])
+        if is_tag and len(head) == 12 and any(head[1:4]) and head[0] in (8, 9):
+            is_extended_video = head[0] == 9 and head[11] & 0x80
+            codec = head[11] >> 4 if head[0] == 8 else 0 if is_extended_video else head[11] & 0x0F
+            codecs.setdefault((head[0], codec), offset)
         return 15 + int.from_bytes(head[1:4]) if is_tag else 0
 
-    return _chain(data, rb"[\x08\x09\x12].{7}\0\0\0", length_at, data.number(5, 4) + 4)
+    yield from _chain(data, rb"[\x08\x09\x12].{7}\0\0\0", length_at, data.number(5, 4) + 4)
+    for kind in (8, 9):
+        yield from [offset for (of_kind, _), offset in codecs.items() if of_kind == kind][1:]
 
 
 def _ogg(data: _Bytes) -> Iterator[int]:
@@ -206,6 +215,15 @@ def _program_stream(data: _Bytes) -> Iterator[int]:
         return 4 if head[3] == 0xB9 else 6 + int.from_bytes(head[4:6])
 
     return _chain(data, rb"\0\0\x01[\xb9-\xff]", length_at, 0)
+
+
+def _bare_video(data: _Bytes) -> Iterator[int]:
+    """In H.264 and HEVC, three zeros may only lead to a start code."""
+    offset = 0
+    while (zeros := data.find(rb"\0\0\0[^\x01]", offset)) < data.size:
+        offset = data.find(rb"[^\0]", zeros)
+        if data.at(offset, 1) != b"\x01" and not _is_trailer(data, zeros):
+            yield zeros
 
 
 def _id3_length(data: _Bytes, offset: int) -> int:
@@ -273,6 +291,8 @@ _WALKERS: dict[str, Callable[[_Bytes], Iterator[int]]] = {
     "ogg": _ogg,
     "mpegts": _transport_stream,
     "mpeg": _program_stream,
+    "h264": _bare_video,
+    "hevc": _bare_video,
     "mp3": _mp3,
     "aac": _adts,
 }

@@ -32,6 +32,8 @@ class Integrity:
         self._offsets = sorted(set(flaws) - {size})
         # For each stretch of bytes between two flaws, the first and last time seen in it.
         self._times: dict[int, tuple[float, float]] = {}
+        self._holes: list[Gap] = []
+        self._heard_to = math.inf
 
     @property
     def is_flawed(self) -> bool:
@@ -42,6 +44,11 @@ class Integrity:
         return self._stated > 0 and abs(self._stated - duration) < _LENGTH_TOLERANCE
 
     def see(self, packet: Packet, time: float) -> None:
+        # FLAC numbers its samples without a break, so a hole in them is frames that were lost.
+        if self._format == "flac" and packet.stream.type == "audio":
+            if time > self._heard_to + 0.01:
+                self._holes.append(Gap(self._heard_to, time, _DAMAGED))
+            self._heard_to = time + float((packet.duration or 0) * packet.time_base)
         if self._offsets and packet.pos is not None:
             stretch = bisect_right(self._offsets, packet.pos)
             first, last = self._times.get(stretch, (time, time))
@@ -53,6 +60,7 @@ class Integrity:
         falls_short = self._format in _STATES_ITS_LENGTH and stated > duration + _LENGTH_TOLERANCE
         if self._is_cut_off or falls_short:
             yield Gap(duration, max(duration, stated), _CUT_OFF)
+        yield from self._holes
         for flaw in range(len(self._offsets)):
             before = [last for stretch, (_, last) in self._times.items() if stretch <= flaw]
             after = [first for stretch, (first, _) in self._times.items() if stretch > flaw]

@@ -13,11 +13,16 @@ from av.stream import Disposition
 
 from detection.errors import MediaError
 from detection.media.browsers import describe
-from detection.media.containers import READ_ERRORS, format_of, open_container
+from detection.media.containers import (
+    READ_ERRORS,
+    format_of,
+    open_container,
+    refuse_oversized_video,
+)
 from detection.media.decoding import Decoder, Demuxer, is_cover
 from detection.media.integrity import Integrity
 from detection.media.pixels import Painter, Pixels
-from detection.media.refusals import read_head, refuse_if_too_large
+from detection.media.refusals import read_head
 from detection.media.sampling import Sampler
 from detection.media.tracks import (
     AudioTrack,
@@ -103,6 +108,7 @@ class RecordingSource:
         for track in tracks:
             yield from track.flush()
         if not any(track.is_readable for track in tracks):
+            refuse_oversized_video(self._path)
             raise _nothing_readable(tracks, integrity.is_flawed)
         self.duration = max(clock.end, *(track.end for track in tracks))
         videos = [track for track in tracks if isinstance(track, VideoTrack)]
@@ -161,8 +167,6 @@ def _track(
         return SubtitleTrack(stream, name, is_needed)
     if kind == "cover":
         return CoverTrack(stream, name, is_needed)
-    if stream.codec_context:
-        refuse_if_too_large(stream.codec_context.width, stream.codec_context.height)
     captions = Medium.SUBTITLES in needed
     return VideoTrack(stream, name, demuxer, sampler if is_needed else None, captions)
 

@@ -38,6 +38,7 @@ class Sampler:
             self._step = sampling.interval if sampling.mode == "interval" else 1 / sampling.fps
         self._shown: _Shown | None = None
         self._first = math.inf
+        self._opening: list[float] = []
         self._lag = 0.0
         self._next = 0
         self._taken = 0
@@ -49,9 +50,7 @@ class Sampler:
 
     def show(self, time: float, render: Callable[[], Pixels]) -> Iterator[Picture]:
         """A new frame comes on display, which settles how long the one before it stayed."""
-        if self._first == math.inf:
-            self._first = time
-            self._lag = time if time <= _MUXING_DELAY else 0.0
+        self._align(time)
         time -= self._lag
         yield from self._sample_until(time)
         self._shown = _Shown(time, render)
@@ -73,6 +72,22 @@ class Sampler:
         if self.is_spent and not self._spreads and end > self._covered_to + _MUXING_DELAY:
             reason = f"Sampling stopped at its count of {count}."
             yield Gap(self._covered_to, end, reason, excused=True)
+
+    def _align(self, time: float) -> None:
+        """Allow for a muxer's delay, so that every container of one video gives the same frames."""
+        delay = math.inf
+        if not self._opening:
+            self._first = delay = time
+        elif self._shown is None and self._step:
+            delay = (time - self._sampling.start) % self._step
+        elif len(self._opening) == 2 and time < 2 * _MUXING_DELAY:
+            # AVI cannot start late, so it holds its first frame for the length of the delay.
+            first, second = self._opening
+            delay = max(first, second - (time - second))
+        if delay <= _MUXING_DELAY:
+            self._lag = delay
+        if len(self._opening) < 3:
+            self._opening.append(time)
 
     def _sample_until(self, until: float) -> Iterator[Picture]:
         shown, origin = self._shown, self._sampling.start

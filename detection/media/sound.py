@@ -62,7 +62,7 @@ class StereoBlocks:
 
     def _hold(self, frames: list[AudioFrame]) -> None:
         for frame in frames:
-            samples = np.frombuffer(frame.planes[0], np.float32, frame.samples * len(self._fold))
+            samples = np.asarray(frame.to_ndarray(), np.float32)
             self._pieces.append(samples.reshape(frame.samples, len(self._fold)))
             self._held += frame.samples
 

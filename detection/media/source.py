@@ -5,10 +5,12 @@ from collections.abc import Collection, Generator
 from pathlib import Path
 from typing import Protocol
 
-from detection.media.images import ImageSource, is_image
+from detection.media.images import is_image
+from detection.media.motion_photos import MotionPhotoSource, embedded_clip_at
 from detection.media.pixels import Pixels
 from detection.media.recordings import RecordingSource
 from detection.media.refusals import read_head
+from detection.media.stills import ImageSource
 from detection.options import Sampling
 from detection.results import Loss, MediaInfo
 from detection.samples import Sample
@@ -34,4 +36,7 @@ class Source(Protocol):
 
 def open_source(path: Path) -> Source:
     """The content decides how a file is read. Its name plays no part."""
-    return ImageSource(path) if is_image(read_head(path), path) else RecordingSource(path)
+    if not is_image(read_head(path), path):
+        return RecordingSource(path)
+    offset = embedded_clip_at(path)
+    return ImageSource(path) if offset is None else MotionPhotoSource(path, offset)

@@ -41,7 +41,11 @@ class CueReader:
     def for_closed_captions(cls, track: str) -> "CueReader":
         context = av.CodecContext.create("cc_dec", "r")
         # Otherwise a caption comes out only when it is erased.
-        context.options = {"real_time": "1", "real_time_latency_msec": "0"}
+        context.options = {
+            "real_time": "1",
+            "real_time_latency_msec": "0",
+            "pkt_timebase": "1/1000",
+        }
         return cls(context, track)
 
     def read(self, packet: Packet, time: float) -> Iterator[Cue]:

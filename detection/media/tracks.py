@@ -14,10 +14,10 @@ from av.video.frame import VideoFrame
 
 from detection.errors import MediaError
 from detection.media.decoding import Decoder, Demuxer, FrameTimes
-from detection.media.images import cover_pictures
 from detection.media.pixels import HDR_TRANSFERS, Painter, Pixels, side_data
 from detection.media.sampling import Sampler
 from detection.media.sound import Listener, StereoBlocks
+from detection.media.stills import cover_pictures
 from detection.media.subtitles import CueReader
 from detection.results import Gap, Loss
 from detection.samples import SAMPLE_RATE, Sample
@@ -107,7 +107,7 @@ class VideoTrack(DecodedTrack):
     ) -> None:
         super().__init__(stream, name, sampler is not None, demuxer)
         self._sampler = sampler
-        self._reads_captions = captions
+        self._reads_captions = captions and self.codec in ("h264", "hevc", "mpeg2video")
         self._captions: CueReader | None = None
         self._times = FrameTimes(self.decoder)
         self._painter = Painter(stream.sample_aspect_ratio if self.codec else None)
@@ -130,10 +130,14 @@ class VideoTrack(DecodedTrack):
         if part != self._part and self.is_readable:
             yield from self._end_part()
         self._part = part
-        self._packets_end = max(self._packets_end, time)
+        if not packet.is_discard:
+            self._packets_end = max(self._packets_end, time)
         yield from super().read(packet, time)
 
     def finish(self, duration: float) -> Items:
+        # A decoder that is given another codec midway may fall silent with no error.
+        if self._wants_frames() and self.is_readable and self._packets_end > self.end + 2:
+            yield self.lost(self.end, self._packets_end, "cannot be decoded")
         if self._sampler:
             end = duration if self.stays_to_the_end else max(self.end, self._packets_end)
             yield from self._sampler.end(end)
@@ -144,13 +148,13 @@ class VideoTrack(DecodedTrack):
 
     def _end_part(self) -> Items:
         yield from self.flush()
-        self.stream.codec_context.flush_buffers()
+        self.decoder.context.flush_buffers()
         if self._sampler:
             yield from self._sampler.end(self.end)
 
     def _wants_frames(self) -> bool:
         still_sampling = self._sampler is not None and not self._sampler.is_spent
-        return still_sampling or self._captions is not None
+        return still_sampling or self._reads_captions
 
     def _take(self, frame: VideoFrame) -> Items:
         time = self._times.of(frame)
