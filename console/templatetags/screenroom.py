@@ -78,7 +78,7 @@ def box_points(box: list[int]) -> str:
 def actor_name(actor: str) -> str:
     kind, _separator, name = actor.partition(":")
     if kind == "key":
-        return _("API key %(key)s") % {"key": name}
+        return _("API key %(key)s") % {"key": f"…{name[-4:]}"}
     return name if kind == "user" else actor
 
 
