@@ -6,18 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from detection.detectors.change import ChangeGate, Pixels, differs
-from detection.detectors.text_lines import Outline, outlines_in, reading_order, unstacked
+from detection.detectors.text_finding import find_lines, first_scale
+from detection.detectors.text_lines import Outline, reading_order, unstacked
 from detection.models.ocr import TextReader
 from detection.samples import Box
 
 _MIN_CONFIDENCE = 0.6
 # A reading this sure is not tried any other way round.
 _SURE = 0.95
-# Text is found down to about 6 px high in the shrunken picture: 12 px in 720p and 1080p.
-_FIND_SIDE = 640
-_FIND_SCALE = 0.5
-_MAX_FIND_SHORT_SIDE = 720
-_MAX_FIND_AREA = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +35,12 @@ class FrameReader:
 
     def read(self, pixels: Pixels) -> list[Line]:
         """The frame's lines in reading order."""
-        scale = _find_scale(*pixels.shape[:2])
-        if self._gate.is_new("", pixels, scale) or self._lines is None:
+        if self._gate.is_new("", pixels, first_scale(pixels)) or self._lines is None:
             known, self._lines = self._lines or [], None
             unchanged = [line for line in known if _still_shows(line, pixels)]
             self._lines = [
                 _take_same(unchanged, outline.box(pixels)) or self._read_line(outline, pixels)
-                for outline in outlines_in(self._model.text_map(pixels, scale), pixels)
+                for outline in find_lines(self._model, pixels)
             ]
         legible = [line for line in self._lines if _is_legible(line)]
         return [legible[index] for index in reading_order([line.outline for line in legible])]
@@ -76,12 +71,6 @@ class FrameReader:
             yield found, cut[:, ::-1], True  # As a phone's front camera mirrors it.
         elif (row := unstacked(found.turned(270).cut_from(pixels))) is not None:
             yield found, row, True
-
-
-def _find_scale(height: int, width: int) -> float:
-    wanted = min(_FIND_SCALE, _MAX_FIND_SHORT_SIDE / min(height, width))
-    wanted = min(wanted, (_MAX_FIND_AREA / (height * width)) ** 0.5)
-    return min(1.0, max(wanted, _FIND_SIDE / max(height, width)))
 
 
 def _merit(line: Line) -> float:

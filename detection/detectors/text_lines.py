@@ -117,7 +117,7 @@ def unstacked(column: Pixels) -> Pixels | None:
     rows = list(zip(np.flatnonzero(inked > 0), np.flatnonzero(inked < 0), strict=True))
     if len(rows) < 2:
         return None
-    tallest = max(bottom - top for top, bottom in rows)
+    tallest = int(max(bottom - top for top, bottom in rows))
     letters, shapes = [], []
     for top, bottom in rows:
         letter = column[max(0, top - 1) : bottom + 1]
@@ -126,7 +126,7 @@ def unstacked(column: Pixels) -> Pixels | None:
         shapes.append((ink[-1] - ink[0]) / (bottom - top))
         letter = letter[:, max(0, ink[0] - tallest // 8 - 1) : ink[-1] + tallest // 8 + 2]
         below = tallest // 4
-        above = tallest + 2 + 2 * below - len(letter) - below
+        above = tallest + 2 + below - len(letter)
         letters.append(np.pad(letter, ((above, below), (0, 0), (0, 0)), mode="edge"))
     # Letters that are wider than tall lie on their sides, and may run upward.
     return np.hstack(letters) if np.median(shapes) < 1 else None

@@ -33,6 +33,10 @@ class Utterance:
 
 
 class UtteranceCutter:
+    # The sound that is held, and the probability of speech in each of its whole frames.
+    _samples: NDArray[np.float32]
+    _speech: NDArray[np.float32]
+
     def __init__(self, model: VoiceModel) -> None:
         self._model = model
         self._restart(0.0)

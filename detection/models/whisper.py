@@ -129,7 +129,8 @@ class Whisper:
         )[0]
         # When each token is first heard. The closing token marks the end of the last word.
         onsets = {token: step * _STEP_SECONDS for token, step in reversed(aligned.alignments)}
-        words, position = [], 0
+        words: list[Span] = []
+        position = 0
         for text, tokens in zip(*tokenizer.split_to_word_tokens(attempt.tokens), strict=True):
             after = position + len(tokens)
             start, end = onsets.get(position, seconds), onsets.get(after, seconds)

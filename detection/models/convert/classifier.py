@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import onnx
 import torch
 from PIL import Image
 from transformers import AutoImageProcessor, AutoModelForImageClassification
@@ -46,7 +47,7 @@ def convert(checkpoint: Path, target: Path) -> None:
         opset_version=17,
         dynamo=False,
     )
-    # Dynamic int8 speeds up matrix products on a CPU. It slows convolutions, and GPUs lack it.
+    # int8 pays for matrix products on a CPU, not for convolutions or on a GPU.
     linear = sum(m.weight.numel() for m in model.modules() if isinstance(m, torch.nn.Linear))
     if linear > model.num_parameters() / 2 and not gpu_providers():
         _quantise_if_faithful(exported)
@@ -69,14 +70,16 @@ def _label_map(checkpoint: Path, config: Any) -> dict[str, Any]:
 
 
 def _quantise_if_faithful(exported: Path) -> None:
-    from onnxruntime.quantization import quantize_dynamic
+    from onnxruntime.quantization.matmul_nbits_quantizer import MatMulNBitsQuantizer
 
-    logging.disable(logging.WARNING)  # Its advice to pre-process the graph is not for operators.
+    logging.disable(logging.WARNING)  # It logs every node.
     small = exported.with_name("int8.onnx")
-    # Seven-bit weights cannot overflow on processors without VNNI, which may share this cache.
-    quantize_dynamic(
-        exported, small, op_types_to_quantize=["MatMul"], per_channel=True, reduce_range=True
+    # A scale for each block of activations. One for a whole tensor moves a ViT's scores by 0.14.
+    quantiser = MatMulNBitsQuantizer(
+        onnx.load(exported), bits=8, block_size=128, is_symmetric=True, accuracy_level=4
     )
+    quantiser.process()
+    onnx.save(quantiser.model.model, small)
     label_map = exported.with_suffix(".json")
     exact, rounded = Classifier(exported, label_map), Classifier(small, label_map)
     drift = max(np.abs(exact.scores(probe) - rounded.scores(probe)).max() for probe in _probes())
