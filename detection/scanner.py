@@ -142,7 +142,9 @@ class Scanner:
             self._merger.add(finding, self._recent.behind(finding) if self._recent else None)
 
     def _scores(self, ran: Iterable[Check]) -> dict[Label, float]:
-        scores = {label: 0.0 for check in ran if not check.is_reader for label in check.labels}
+        # A text detector that was given no words has still checked what there was.
+        judges = [c for c in ran if not c.is_reader and (c.has_run or not c.medium)]
+        scores = {label: 0.0 for check in judges for label in check.labels}
         for peak in self._peaks.values():
             scores[peak.label] = max(scores.get(peak.label, 0.0), float(peak.confidence))
         return dict(sorted(scores.items()))

@@ -119,8 +119,9 @@ class Decoder:
 
     def time_of(self, frame: Any) -> float | None:
         stamp = frame.best_effort_timestamp
+        is_reordered = self.stream.type == "video" and self.context.reorder_depth
         # These store only the order of decoding, and FFmpeg's guess at the rest goes wrong.
-        if self._format in ("avi", "asf") and getattr(self.context, "reorder_depth", 0):
+        if is_reordered and self._format in ("avi", "asf"):
             delay = self.context.reorder_depth * (frame.duration or 0)
             stamp = None if frame.dts is None else frame.dts - delay
         if stamp is None or self.stream.time_base is None:

@@ -148,6 +148,16 @@ def _aiff(data: _Bytes) -> Iterator[int]:
         yield data.size
 
 
+def _au(data: _Bytes) -> Iterator[int]:
+    if data.size < data.number(4, 4) + data.number(8, 4) < 0x7F000000:
+        yield data.size
+
+
+def _motion_jpeg(data: _Bytes) -> Iterator[int]:
+    if b"\xff\xd9" not in data.at(data.size - 16, 16):
+        yield data.size
+
+
 def _asf(data: _Bytes) -> Iterator[int]:
     properties = data.find(re.escape(bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")), 0)
     is_broadcast = data.number(properties + 88, 4, "little") & 1
@@ -226,6 +236,12 @@ def _bare_video(data: _Bytes) -> Iterator[int]:
             yield zeros
 
 
+def _dv(data: _Bytes) -> Iterator[int]:
+    # Every DV frame is a multiple of one of these sizes: NTSC's or PAL's.
+    if data.size % 120_000 and data.size % 144_000:
+        yield data.size
+
+
 def _id3_length(data: _Bytes, offset: int) -> int:
     head = data.at(offset, 10)
     if head.startswith(b"TAG"):
@@ -236,12 +252,11 @@ def _id3_length(data: _Bytes, offset: int) -> int:
     return max(length, data.find(rb"[^\0]", offset + length) - offset)
 
 
-# Kilobits a second by index, for layer III of MPEG-1 and of its successors.
-_MP3_RATES = {
-    True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),
-    False: (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),
-}
-_MP3_SYNC = rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]"
+# Kilobits a second by index: MPEG-1 layer II, MPEG-1 layer III, and both in later versions.
+_LAYER_2_RATES = (0, 32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384, 0)
+_LAYER_3_RATES = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
+_LOW_RATES = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
+_MP3_SYNC = rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]"
 
 
 def _mp3(data: _Bytes) -> Iterator[int]:
@@ -249,15 +264,15 @@ def _mp3(data: _Bytes) -> Iterator[int]:
         head = data.at(offset, 3)
         if len(head) < 3 or not re.match(_MP3_SYNC, head) or head[2] & 0x0C == 0x0C:
             return _id3_length(data, offset)
-        version = head[1] >> 3 & 3
-        rate = (44100, 48000, 32000)[head[2] >> 2 & 3] // {3: 1, 2: 2, 0: 4}[version]
-        kilobits = _MP3_RATES[version == 3][head[2] >> 4]
-        return kilobits and (144_000 if version == 3 else 72_000) * kilobits // rate + (
-            head[2] >> 1 & 1
-        )
+        slowdown, is_layer_2 = {3: 1, 2: 2, 0: 4}[head[1] >> 3 & 3], bool(head[1] & 4)
+        sample_rate = (44100, 48000, 32000)[head[2] >> 2 & 3] // slowdown
+        rates = _LOW_RATES if slowdown > 1 else _LAYER_2_RATES if is_layer_2 else _LAYER_3_RATES
+        samples = 1152 if is_layer_2 or slowdown == 1 else 576
+        length = samples * 125 * rates[head[2] >> 4] // sample_rate
+        return length + (head[2] >> 1 & 1) if length else 0
 
     start = _id3_length(data, 0)
-    # The same demuxer reads layer II and free-format files, whose frames are not followed here.
+    # The same demuxer reads layer I and free-format files, whose frames are not followed here.
     if not re.match(_MP3_SYNC, data.at(start, 2)) or not length_at(start):
         return
     yield from _chain(data, _MP3_SYNC, length_at, start)
@@ -285,12 +300,15 @@ _WALKERS: dict[str, Callable[[_Bytes], Iterator[int]]] = {
     "avi": _riff,
     "wav": _riff,
     "aiff": _aiff,
+    "au": _au,
+    "mjpeg": _motion_jpeg,
     "asf": _asf,
     "flv": _flv,
     "live_flv": _flv,
     "ogg": _ogg,
     "mpegts": _transport_stream,
     "mpeg": _program_stream,
+    "dv": _dv,
     "h264": _bare_video,
     "hevc": _bare_video,
     "mp3": _mp3,

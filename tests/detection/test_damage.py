@@ -131,6 +131,22 @@ def test_a_cut_between_two_packets_is_noticed(tmp_path):
     assert watch(path)[0].suggestion == "review"
 
 
+@pytest.mark.parametrize(
+    ("name", "track"),
+    [
+        ("a.dv", Video("dvvideo", [(card("", (720, 576)), 0.12)], 25)),
+        ("a.mjpeg", Video("mjpeg", noise(2), pix_fmt="yuvj420p")),
+        ("a.mp2", Audio("mp2")),
+        ("a.au", Audio("pcm_s16be")),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_cut_that_the_decoder_passes_over(tmp_path, name, track):
+    path = write_media(tmp_path / name, track)
+    assert watch(path)[0].suggestion == "pass"
+    assert watch(altered(path, tmp_path, lambda data: data[:-5000]))[0].suggestion == "review"
+
+
 def test_a_recording_that_joins_a_broadcast_midway_is_not_damaged(tmp_path):
     path = write_media(tmp_path / "a.ts", Video(scenes=noise()), Audio(samples=HISS))
     report, pictures, _ = watch(altered(path, tmp_path, lambda data: data[len(data) // 4 :]))

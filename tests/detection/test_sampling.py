@@ -79,6 +79,7 @@ def test_gaps_chosen_on_purpose_show_but_pass(clip, sampling, expected, gaps):
     entry = coverage_of(report, "pictures")
     assert (entry.status, entry.gaps, report.suggestion) == ("partial", gaps, "pass")
     assert report.duration == 6
+    assert report.scores == ({"ad": 0.0} if expected else {})
 
 
 def test_a_chosen_gap_in_a_required_check_forces_a_review(clip):

@@ -145,9 +145,33 @@ def dvd_cues(indices):
     return [(2, 4, struct.pack(">HH", control + len(commands), control) + top + bottom + commands)]
 
 
+def dvb_cues(indices):
+    def segment(kind, body):
+        return struct.pack(">BBHH", 0x0F, kind, 1, len(body)) + body
+
+    def field(rows):
+        def pixels(row):
+            return b"".join(bytes([index]) if index else b"\0\1" for index in row)
+
+        return b"".join(b"\x12" + pixels(row) + b"\0\0\xf0" for row in rows)
+
+    # The end of a row is left to the region's ground, as decoders expect.
+    top, bottom = field(indices[0::2, :-4]), field(indices[1::2, :-4])
+    size = struct.pack(">HH", *indices.shape[::-1])
+    page = segment(0x10, b"\x1e\x08" + struct.pack(">BBHH", 0, 0, 100, 400))
+    region = segment(0x11, b"\0\x08" + size + b"\x6c\0\0\0" + bytes(6))
+    bitmap = segment(0x13, b"\0\0\0" + struct.pack(">HH", len(top), len(bottom)) + top + bottom)
+    end = segment(0x80, b"")
+    return [(2, 2, page + region + bitmap + end), (4, 4, segment(0x10, b"\x1e\x18") + end)]
+
+
 @pytest.mark.parametrize(
     ("codec", "cues", "outline"),
-    [("hdmv_pgs_subtitle", blu_ray_cues, 2), ("dvd_subtitle", dvd_cues, 0)],
+    [
+        ("hdmv_pgs_subtitle", blu_ray_cues, 2),
+        ("dvd_subtitle", dvd_cues, 0),
+        ("dvb_subtitle", dvb_cues, 2),
+    ],
 )
 def test_bitmap_tracks_go_to_the_screen_reader(tmp_path, codec, cues, outline):
     track = Raw(codec, cues(outlined_text(outline)))
