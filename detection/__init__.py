@@ -1,5 +1,6 @@
 """Media in, findings out. This library imports no Django."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,9 @@ from detection.vocabulary import CheckStatus, Form, Label, Medium, Suggestion
 if TYPE_CHECKING:
     from detection.pipeline import scan
     from detection.scanner import Scanner
+
+# ONNX Runtime reports to its maker. Its own switch comes too late: only this, set first, stops it.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __all__ = [
     "CheckStatus",

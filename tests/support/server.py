@@ -64,6 +64,8 @@ class Server:
             "DJANGO_SETTINGS_MODULE": "console.settings",
             **variables,
         }
+        # The product must switch this off by itself.
+        self.environment.pop("ORT_DISABLE_TELEMETRY", None)
         self.process = None
         self.url = None
 
