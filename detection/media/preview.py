@@ -12,7 +12,7 @@ from typing import Any
 from av.container import OutputContainer
 from PIL import Image
 
-from detection.errors import MediaError
+from detection.errors import MediaError, ScanStopped
 from detection.media.containers import format_of, open_container
 from detection.media.decoding import Demuxer
 from detection.media.encoding import AUDIO_RATE, AudioWriter, VideoWriter, open_mp4
@@ -34,17 +34,19 @@ _HIGHEST_RATE = 60.0
 _MOST_AUDIO_TRACKS = 32
 
 
-def write_preview(source: Path, target: Path) -> str:
+def write_preview(
+    source: Path, target: Path, *, should_stop: Callable[[], bool] = lambda: False
+) -> str:
     """Write the copy and return its MIME type. The target appears whole or not at all.
 
-    Raises `MediaError` when nothing in the source can be read.
+    Raises `MediaError` when nothing in the source can be read, and `ScanStopped` on request.
     """
     draft = target.with_name(f"{target.name}.part")
     try:
         if is_image(read_head(source), source):
             mime_type = _write_image(source, draft)
         else:
-            mime_type = _write_recording(source, draft)
+            mime_type = _write_recording(source, draft, should_stop)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
@@ -72,7 +74,7 @@ def _write_image(source: Path, target: Path) -> str:
     return "video/mp4"
 
 
-def _write_recording(source: Path, target: Path) -> str:
+def _write_recording(source: Path, target: Path, should_stop: Callable[[], bool]) -> str:
     with ExitStack() as stack:
         container = stack.enter_context(open_container(source))
         output = stack.enter_context(open_mp4(target))
@@ -102,6 +104,8 @@ def _write_recording(source: Path, target: Path) -> str:
             tracks += [stack.enter_context(closing(_mixed(source, i, mixer))) for i in sounds]
 
         for _, write in heapq.merge(*tracks, key=lambda step: step[0]):
+            if should_stop():
+                raise ScanStopped
             write()
         if mixer:
             mixer.close()

@@ -140,9 +140,11 @@ def main_video(container: InputContainer) -> Any:
 
 
 def _track_names(container: InputContainer) -> dict[int, tuple[str, int]]:
+    """Numbered in the file's order, but `video 1` is always the one that a player picks."""
     counts: Counter[str] = Counter()
     names = {}
-    for stream in container.streams:
+    main = main_video(container)
+    for stream in sorted(container.streams, key=lambda s: main is None or s.index != main.index):
         kind = "cover" if is_cover(stream) else stream.type.replace("subtitle", "subtitles")
         counts[kind] += 1
         names[stream.index] = (kind, counts[kind])

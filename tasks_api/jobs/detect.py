@@ -45,7 +45,7 @@ def make_preview(job: Job, keeper: LeaseKeeper) -> None:
     from detection.media.preview import write_preview
 
     with _media_path(job.task) as path, storage.scratch_folder() as scratch:
-        mime_type = write_preview(path, scratch / "preview")
+        mime_type = write_preview(path, scratch / "preview", should_stop=keeper.should_stop)
         with (scratch / "preview").open("rb") as copy:
             name = default_storage.save(f"{job.task.folder}/{job.lease}-preview", File(copy))
     results.save_preview(job, name, mime_type)

@@ -186,6 +186,11 @@ def test_a_second_video_track(tmp_path):
     assert [(s.start, s.end, s.track) for s in report.segments] == [(2, 4, "video 2")]
 
 
+def test_the_video_track_that_a_player_picks_is_named_first(tmp_path):
+    path = write_media(tmp_path / "a.mkv", Video(scenes=[(card(""), 6)]), Video(is_default=True))
+    assert [segment.track for segment in read_screen(path).segments] == ["video 1"]
+
+
 def test_the_last_frame_stays_while_the_sound_goes_on(tmp_path):
     video = Video(scenes=[(card(TERM.upper()), 0.1)])
     report = read_screen(write_media(tmp_path / "poster.mp4", video, Audio()))

@@ -6,6 +6,7 @@ import av
 import pytest
 from PIL import Image
 
+from detection import ScanStopped
 from detection.media.preview import write_preview
 from tests.support.media import (
     SIZE,
@@ -157,3 +158,10 @@ def test_an_animation_becomes_a_video_that_can_be_sought(tmp_path):
     first.save(tmp_path / "a.gif", save_all=True, append_images=others, duration=2000)
     report, pictures, _ = previewed(tmp_path / "a.gif")
     assert (shows_term(pictures), report.duration) == ([2, 3], 6)
+
+
+def test_a_preview_that_is_stopped_leaves_no_file(tmp_path):
+    source = write_media(tmp_path / "a.avi", Video("mpeg4"))
+    with pytest.raises(ScanStopped):
+        write_preview(source, tmp_path / "preview", should_stop=lambda: True)
+    assert list(tmp_path.iterdir()) == [source]

@@ -67,6 +67,7 @@ class Video:
     options: dict = field(default_factory=dict)
     # Attributes of the codec context, such as `color_trc`.
     settings: dict = field(default_factory=dict)
+    is_default: bool = False
 
     def add_to(self, output):
         quick = {
@@ -78,6 +79,8 @@ class Video:
         stream = output.add_stream(self.codec, self.rate, quick | self.options, thread_count=1)
         stream.width, stream.height = self.scenes[0][0].size
         stream.pix_fmt = self.pix_fmt
+        if self.is_default:
+            stream.disposition = av.stream.Disposition.default
         if self.codec not in ("libx264", "libx265", "libsvtav1"):
             stream.bit_rate = 600_000
         for name, value in self.settings.items():
