@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from detection.models.label_map import find_label_map, input_size, read_label_map
+from detection.models.label_map import find_label_map, input_size, numbers, read_label_map
 from detection.models.runtime import onnx_session
 
-_IMAGENET_MEAN = (0.485, 0.456, 0.406)
-_IMAGENET_STD = (0.229, 0.224, 0.225)
+_IMAGENET_MEAN = [0.485, 0.456, 0.406]
+_IMAGENET_STD = [0.229, 0.224, 0.225]
 
 
 class Classifier:
@@ -26,9 +26,9 @@ class Classifier:
         fixed = isinstance(width, int) and isinstance(height, int)
         self._size = (width, height) if fixed else input_size(settings)
         self._resample = Image.Resampling(settings.get("resample", Image.Resampling.BILINEAR))
-        self._rescale = np.float32(settings.get("rescale_factor", 1 / 255))
-        self._mean = np.asarray(settings.get("image_mean", _IMAGENET_MEAN), np.float32)
-        self._std = np.asarray(settings.get("image_std", _IMAGENET_STD), np.float32)
+        self._rescale = np.asarray(numbers(settings, "rescale_factor", 1 / 255), np.float32)
+        self._mean = np.asarray(numbers(settings, "image_mean", _IMAGENET_MEAN), np.float32)
+        self._std = np.asarray(numbers(settings, "image_std", _IMAGENET_STD), np.float32)
         if not self._std.all():
             raise ValueError("`image_std` must not be 0")
         self._activation = settings.get("activation")

@@ -1,6 +1,7 @@
 """The JSON beside an ONNX classifier: what its outputs mean and how its input is prepared."""
 
 import json
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,10 +33,26 @@ def input_size(settings: dict[str, Any]) -> tuple[int, int]:
     """Width and height, from any of the ways in which transformers writes them."""
     size = settings.get("crop_size") if settings.get("do_center_crop") else None
     size = size or settings.get("size") or 224
-    if isinstance(size, int):
-        return size, size
-    edge = size.get("shortest_edge")
-    return size.get("width") or edge, size.get("height") or edge
+    sides = size if isinstance(size, dict) else {"shortest_edge": size}
+    try:
+        width, height = (int(sides.get(s) or sides["shortest_edge"]) for s in ("width", "height"))
+    except (KeyError, OverflowError, TypeError, ValueError):
+        raise ValueError(
+            "`size` must be a number of pixels, or hold `width` and `height`"
+        ) from None
+    return width, height
+
+
+def numbers(settings: dict[str, Any], key: str, default: Any) -> list[float]:
+    """A setting that is one number, or one for each of red, green and blue."""
+    value = settings.get(key, default)
+    try:
+        found = [float(number) for number in (value if isinstance(value, list) else [value])]
+    except (TypeError, ValueError):
+        found = []
+    if len(found) not in (1, 3) or not all(map(math.isfinite, found)):
+        raise ValueError(f"`{key}` must be one number or three")
+    return found
 
 
 def counted_classes(slot: Slot, labels: Sequence[str]) -> list[int]:

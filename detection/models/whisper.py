@@ -34,6 +34,8 @@ _MAX_TOKENS_A_SECOND = 14
 _MIN_LOG_PROBABILITY = -1.0
 _MAX_COMPRESSION = 2.4
 _MAX_NO_SPEECH = 0.6
+# Machine noise that gets past the voice detector yields only words less likely than this.
+_WILD_GUESS = 0.1
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,10 @@ class Whisper:
             attempt = self._decode(attempt.encoded, tokenizer, seconds, no_repeat_ngram_size=4)
         if not attempt.tokens or (attempt.no_speech > _MAX_NO_SPEECH and not attempt.is_sound):
             return Transcript([], language, 0.0)
-        return Transcript(self._align(attempt, tokenizer, seconds), language, confidence)
+        words = self._align(attempt, tokenizer, seconds)
+        if all(word.confidence < _WILD_GUESS for word in words):
+            return Transcript([], language, 0.0)
+        return Transcript(words, language, confidence)
 
     def _tokenizer(self, language: str) -> Tokenizer:
         return Tokenizer(self._vocabulary, self._model.is_multilingual, "transcribe", language)

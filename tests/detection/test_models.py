@@ -16,6 +16,7 @@ from PIL import Image
 from detection import models
 from detection.detectors.nudity import Nudity
 from detection.errors import ModelMissing
+from detection.models.label_map import input_size
 from detection.models.runtime import thread_count
 from detection.models.slots import GUNS, NUDITY, SLOTS, SPEECH
 from detection.models.sources import cache_folder
@@ -197,6 +198,7 @@ def test_an_onnx_file_runs_with_the_label_map_beside_it(onnx_file, encoding, mon
         (".json", '["nsfw", "other"]', "3 outputs, but 2 labels"),
         (".json", '["a", "b", "c"]', "out of a, b, c"),
         (".json", '{"labels": ["nsfw", "b", "c"], "image_std": 0}', "image_std"),
+        (".json", '{"labels": ["nsfw", "b", "c"], "image_mean": [null, 0, 0]}', "image_mean"),
     ],
 )
 def test_a_faulty_model_is_broken_and_not_missing(onnx_file, suffix, content, cause, monkeypatch):
@@ -217,6 +219,13 @@ def test_a_mistyped_path_does_not_switch_a_check_off(value, monkeypatch):
     assert status_of(GUNS).state == "failed"
     with pytest.raises(models.ModelBroken, match="does not exist"):
         models.load(GUNS)
+
+
+@pytest.mark.parametrize(
+    "size", [96, 96.0, "96", {"shortest_edge": 96}, {"width": 96, "height": 96}]
+)
+def test_an_input_size_is_read_however_it_is_written(size):
+    assert input_size({"size": size}) == (96, 96)
 
 
 def test_settings_are_checked(monkeypatch, tmp_path):
