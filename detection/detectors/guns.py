@@ -8,6 +8,8 @@ _IMAGENET_CLASSES = 1000
 # An ImageNet model shares its probability among all that is in view, so a little is telling.
 # Measured for resnet-50: see docs/models.md.
 _IMAGENET_REVIEW = 0.011
+# On a title card the model recognises nothing, and every class gets a share, guns included.
+_RECOGNISES_SOMETHING = 0.1
 
 
 class Guns(PictureClassifier):
@@ -18,7 +20,8 @@ class Guns(PictureClassifier):
     # A toy, a film and a museum all show guns, and only a person can tell.
     ceiling = Suggestion.REVIEW
 
-    def scale(self, probability: float) -> float:
+    def scale(self, probability: float, likeliest: float) -> float:
         if len(self.model.labels) >= _IMAGENET_CLASSES:
+            probability *= min(1.0, likeliest / _RECOGNISES_SOMETHING)
             return stretch(probability, review=_IMAGENET_REVIEW, block=0.95)
         return probability

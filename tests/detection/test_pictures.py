@@ -7,6 +7,7 @@ from detection import models
 from detection.detectors.change import ChangeGate
 from detection.detectors.guns import Guns
 from detection.detectors.nudity import Nudity
+from detection.media.compose import text_card
 from detection.models.slots import GUNS
 from detection.options import ScanOptions
 from detection.samples import Picture
@@ -86,3 +87,9 @@ def test_the_gate_ignores_noise_but_not_a_small_change_or_a_slow_fade():
     assert gate.is_new("", frame, 0.3)
     assert [gate.is_new("", frame + step, 0.3) for step in (4, 8, 12)] == [False, False, True]
     assert gate.is_new("other track", frame + 12, 0.3)
+
+
+@pytest.mark.parametrize("text", ["", "A walk in the park\nMinute 1", "THE END"])
+@pytest.mark.parametrize("ground", ["#1d3557", "black"])
+def test_a_title_card_is_no_gun(text, ground):
+    assert judge(Guns, np.asarray(text_card(text, ground=ground))).confidence < 0.3
