@@ -14,6 +14,9 @@ from detection.samples import Picture
 from detection.vocabulary import Form, Suggestion
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from detection.detectors.change import Pixels
 
 _GATE_SIDE = 320
@@ -40,19 +43,21 @@ class PictureClassifier(Detector[Picture]):
         self._scores: dict[str, float] = {}
 
     @abstractmethod
-    def scale(self, probability: float, likeliest: float) -> float:
-        """The score for this probability of the counted classes, beside that of the top class."""
+    def scale(self, probability: float) -> float:
+        """The score for this probability of the counted classes."""
+
+    def counted(self, classes: "NDArray[np.float32]") -> float:
+        return float(classes[self._classes].sum())
 
     def feed(self, sample: Picture) -> Iterable[Output]:
         pixels, track = sample.pixels, sample.track
         is_new = self._gate.is_new(track, pixels, _GATE_SIDE / min(pixels.shape[:2]))
         if is_new or track not in self._scores:
             self._scores.pop(track, None)  # If the model fails, no stale score stands in for it.
-            classes = self.model.scores(without_bars(pixels))
-            probability = float(classes[self._classes].sum())
+            probability = self.counted(self.model.scores(without_bars(pixels)))
             if not probability >= 0:
                 raise ValueError(f"{self.model_name} gave {probability}, which is no probability")
-            self._scores[track] = self.scale(min(probability, 1.0), float(classes.max()))
+            self._scores[track] = self.scale(min(probability, 1.0))
         return [
             Finding(
                 sample.start,

@@ -1,5 +1,8 @@
 """Finds firearms in the picture."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from detection.detectors.classifying import PictureClassifier, stretch
 from detection.models.slots import GUNS
 from detection.vocabulary import Label, Suggestion
@@ -20,8 +23,10 @@ class Guns(PictureClassifier):
     # A toy, a film and a museum all show guns, and only a person can tell.
     ceiling = Suggestion.REVIEW
 
-    def scale(self, probability: float, likeliest: float) -> float:
+    def counted(self, classes: NDArray[np.float32]) -> float:
+        return super().counted(classes) * min(1.0, float(classes.max()) / _RECOGNISES_SOMETHING)
+
+    def scale(self, probability: float) -> float:
         if len(self.model.labels) >= _IMAGENET_CLASSES:
-            probability *= min(1.0, likeliest / _RECOGNISES_SOMETHING)
             return stretch(probability, review=_IMAGENET_REVIEW, block=0.95)
         return probability

@@ -11,6 +11,6 @@ class Nudity(PictureClassifier):
     slot = NUDITY
     sub_label = "nudity"
 
-    def scale(self, probability: float, likeliest: float) -> float:
+    def scale(self, probability: float) -> float:
         # Two-class models are sure of themselves: open_nsfw gave an everyday picture 0.989.
         return stretch(probability, review=0.5, block=0.995)

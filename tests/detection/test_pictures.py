@@ -43,6 +43,7 @@ def test_guns_are_the_firearm_classes_and_never_block():
     detector = Guns(ScanOptions())
     finding = judge(Guns, clouds(0))
     firearms = detector.model.scores(clouds(0))[[413, 597, 763, 764]].sum()
+    firearms *= min(1, detector.model.scores(clouds(0)).max() / 0.1)
     assert finding.confidence == pytest.approx(detector.scale(firearms))
     assert 0 < finding.confidence < 0.5
     assert (finding.label, finding.ceiling) == (Label.TERROR, Suggestion.REVIEW)
