@@ -5,8 +5,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from detection.errors import MediaError, ModelMissing, OptionError, ScanStopped
-from detection.options import Sampling, ScanOptions, Term, Thresholds
-from detection.results import Coverage, Finding, Gap, Loss, MediaInfo, Report, Segment
+from detection.options import Reference, Sampling, ScanOptions, Term, Thresholds
+from detection.results import Coverage, Finding, Frame, Gap, Loss, MediaInfo, Report, Segment
 from detection.samples import Passage, Picture, Sound, Span
 from detection.vocabulary import CheckStatus, Form, Label, Medium, Suggestion
 
@@ -22,6 +22,7 @@ __all__ = [
     "Coverage",
     "Finding",
     "Form",
+    "Frame",
     "Gap",
     "Label",
     "Loss",
@@ -32,6 +33,7 @@ __all__ = [
     "OptionError",
     "Passage",
     "Picture",
+    "Reference",
     "Report",
     "Sampling",
     "ScanOptions",

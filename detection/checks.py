@@ -6,10 +6,11 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from detection.adapters import adapt
 from detection.detectors.base import Detector, Output
 from detection.errors import ModelMissing, OptionError
 from detection.options import ScanOptions
-from detection.results import Gap
+from detection.results import Finding, Gap
 from detection.samples import Passage, Picture, Sample, Sound
 from detection.vocabulary import Form, Label, Medium
 
@@ -85,6 +86,8 @@ class Check:
             for output in call(self._detector):
                 if isinstance(output, Gap):
                     self.gaps.append(output)
+                elif isinstance(output, Finding):
+                    outputs.append(adapt(output, self._options.adapters))
                 else:
                     outputs.append(output)
         except Exception as error:

@@ -1,11 +1,13 @@
 """What to look for, how closely, and where a score becomes a suggestion."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from detection.adapters import Adapter
 from detection.errors import OptionError
-from detection.vocabulary import Form, Label, Suggestion
+from detection.vocabulary import SPOKEN_LANGUAGES, Form, Label, Suggestion
 
 SAMPLING_MODES = ("interval", "fps", "average")
 
@@ -69,6 +71,16 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Reference:
+    """A face, picture or clip of the operator's to look for, as `detection.references` made it."""
+
+    name: str
+    signature: bytes
+    label: Label = Label.POLITICS
+    suggestion: Suggestion = Suggestion.REVIEW
+
+
+@dataclass(frozen=True)
 class ScanOptions:
     # None asks for whatever is installed. A label given by name forces a review if it cannot run.
     labels: frozenset[Label] | None = None
@@ -80,6 +92,18 @@ class ScanOptions:
     terms: tuple[Term, ...] = ()
     # The spoken language as an ISO 639-1 code; None finds it from the speech.
     language: str | None = None
+    # Whether the term lists that come with Screenroom apply, beside `terms`.
+    starter_terms: bool = True
+    known_faces: tuple[Reference, ...] = ()
+    known_media: tuple[Reference, ...] = ()
+    # Corrections to the shipped detectors' scores, fitted to the operator's own examples.
+    adapters: tuple[Adapter, ...] = ()
+    # Whether the report lists every sampled frame, flagged or not, each kept as evidence.
+    keep_frames: bool = False
+
+    def __post_init__(self) -> None:
+        if self.language and re.split("[-_]", self.language.lower())[0] not in SPOKEN_LANGUAGES:
+            raise OptionError("language", "must be a code that Whisper knows, such as en or zh")
 
     def wants(self, label: Label) -> bool:
         return self.labels is None or label in self.labels

@@ -1,9 +1,14 @@
 """What detectors and scans give back."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from detection.samples import Box, Passage
 from detection.vocabulary import CheckStatus, Form, Label, Medium, Suggestion
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,9 @@ class Finding:
     box: Box | None = None
     track: str = ""
     model: str = ""
+    # The vector that the score was computed from, of one length for a model. It lets a project
+    # fit an adapter to its own examples. It is left out of reports.
+    features: "NDArray[np.float32] | None" = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -98,6 +106,16 @@ class MediaInfo:
 
 
 @dataclass(frozen=True)
+class Frame:
+    """A sampled frame, with the highest score that it got for each label."""
+
+    time: float
+    track: str
+    scores: dict[Label, float]
+    evidence: str | None = None
+
+
+@dataclass(frozen=True)
 class Report:
     media: MediaInfo
     duration: float
@@ -110,3 +128,5 @@ class Report:
     # The strongest finding of each label, form and sub-label, flagged or not.
     peaks: list[Finding] = field(default_factory=list)
     frames_checked: int = 0
+    # Filled only with `keep_frames`.
+    frames: list[Frame] = field(default_factory=list)

@@ -3,14 +3,15 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from detection.checks import Check, DetectorClass, plan_checks
 from detection.coverage import SUBTITLES, Ledger
 from detection.detectors.base import Output
-from detection.evidence import RecentPictures
+from detection.evidence import RecentPictures, to_jpeg
 from detection.merging import Merger
 from detection.options import ScanOptions
-from detection.results import Finding, Loss, MediaInfo, Report, Segment
+from detection.results import Finding, Frame, Loss, MediaInfo, Report, Segment
 from detection.samples import Passage, Picture, Sample, Sound
 from detection.transcript import Transcript
 from detection.vocabulary import CheckStatus, Form, Label, Medium, Suggestion, strictest
@@ -44,6 +45,8 @@ class Scanner:
         self._losses: list[Loss] = []
         self._fed: set[Medium] = set()
         self._frames_checked = 0
+        self._frames: list[Frame] = []
+        self._keep_evidence = keep_evidence
         self._lock = threading.Lock()
 
     @property
@@ -65,7 +68,10 @@ class Scanner:
         if isinstance(sample, Picture):
             self._advance_to(sample)
         checks = [check for check in self._checks if check.medium == medium]
-        return [finding for check in checks for finding in self._route(check.feed(sample))]
+        findings = [finding for check in checks for finding in self._route(check.feed(sample))]
+        if isinstance(sample, Picture) and self._options.keep_frames:
+            self._keep_frame(sample, findings)
+        return findings
 
     def lose(self, loss: Loss) -> None:
         """Record a stretch of the input that could not be fed, or was left out on purpose."""
@@ -104,6 +110,7 @@ class Scanner:
             passages=self._transcript.passages(duration),
             peaks=[self._peaks[key] for key in sorted(self._peaks)],
             frames_checked=self._frames_checked,
+            frames=self._frames,
         )
 
     def _advance_to(self, picture: Picture) -> None:
@@ -115,13 +122,20 @@ class Scanner:
                 self._recent.add(picture)
                 self._merger.save_evidence(ended_before=picture.start)
 
+    def _keep_frame(self, picture: Picture, findings: Sequence[Finding]) -> None:
+        scores: dict[Label, float] = {}
+        for finding in findings:
+            scores[finding.label] = max(scores.get(finding.label, 0.0), float(finding.confidence))
+        name = self._keep_evidence(to_jpeg(picture.pixels)) if self._keep_evidence else None
+        self._frames.append(Frame(round(picture.start, 3), picture.track, scores, name))
+
     def _route(self, outputs: Iterable[Output]) -> list[Finding]:
         findings = []
         for output in outputs:
             if isinstance(output, Passage) and output.spans:
                 findings += self._read(output)
             elif isinstance(output, Finding) and self._is_wanted(output):
-                self._record(output)
+                self._record(replace(output, features=None))
                 findings.append(output)
         return findings
 

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from detection.options import Sampling, ScanOptions, Term, Thresholds
+from detection.options import Reference, Sampling, ScanOptions, Term, Thresholds
 from detection.vocabulary import Form, Label, Suggestion
 from tasks_api.models import Project
+from tasks_api.models.references import ReferenceKind
 
 Rules = dict[str, Any]
 
@@ -18,11 +19,13 @@ DEFAULT_RULES: Rules = {
     "required_checks": [],
     "term_lists": None,
     "language": None,
+    "starter_terms": True,
+    "keep_frames": False,
 }
 
 
 def scan_options(project: Project, rules: Mapping[str, Any]) -> ScanOptions:
-    """The rules with the project's terms as they stand now."""
+    """The rules with the project's terms, references and trained heads as they stand now."""
     rules = DEFAULT_RULES | dict(rules)
     return ScanOptions(
         labels=None if rules["labels"] is None else frozenset(map(Label, rules["labels"])),
@@ -32,6 +35,11 @@ def scan_options(project: Project, rules: Mapping[str, Any]) -> ScanOptions:
         required_checks=frozenset(rules["required_checks"]),
         terms=_terms(project, rules["term_lists"]),
         language=rules["language"],
+        starter_terms=rules["starter_terms"],
+        keep_frames=rules["keep_frames"],
+        known_faces=_references(project, ReferenceKind.FACE),
+        known_media=_references(project, ReferenceKind.MEDIA),
+        adapters=tuple(head.adapter for head in project.trained_heads.filter(is_active=True)),
     )
 
 
@@ -42,6 +50,13 @@ def _terms(project: Project, lists: Iterable[str] | None) -> tuple[Term, ...]:
     return tuple(
         Term(text, Label(label), Suggestion(suggestion))
         for text, label, suggestion in rows.values_list("text", "label", "suggestion")
+    )
+
+
+def _references(project: Project, kind: ReferenceKind) -> tuple[Reference, ...]:
+    return tuple(
+        Reference(row.name, bytes(row.signature), Label(row.label), Suggestion(row.suggestion))
+        for row in project.references.filter(kind=kind).order_by("id")
     )
 
 

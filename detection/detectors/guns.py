@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detection.detectors.classifying import PictureClassifier, stretch
-from detection.models.slots import GUNS
+from detection.models.slots.pictures import GUNS
 from detection.vocabulary import Label, Suggestion
 
 _IMAGENET_CLASSES = 1000

@@ -1,7 +1,7 @@
 """Finds nudity and pornography in the picture."""
 
 from detection.detectors.classifying import PictureClassifier, stretch
-from detection.models.slots import NUDITY
+from detection.models.slots.pictures import NUDITY
 from detection.vocabulary import Label
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
 from typing import Any
 
 from detection.detectors.base import Detector, Output
@@ -19,9 +20,18 @@ ENTRY_POINT_GROUP = "screenroom.detectors"
 _BUILT_IN = {
     "nudity": "Nudity",
     "guns": "Guns",
+    "qr_codes": "QrCodes",
+    "known_media": "KnownMediaMatcher",
+    "known_faces": "KnownFaces",
+    "face_swap": "FaceSwap",
     "screen_text": "ScreenText",
     "speech": "Speech",
+    "sounds": "Sounds",
+    "synthetic_voice": "SyntheticVoice",
     "terms": "Terms",
+    "text_model": "TextModel",
+    "contacts": "Contacts",
+    "flood": "Flood",
 }
 
 logger = logging.getLogger(__name__)
@@ -32,6 +42,7 @@ def detector_classes() -> list[type[Detector[Any]]]:
     built_in = [
         getattr(import_module(f"detection.detectors.{module}"), name)
         for module, name in _BUILT_IN.items()
+        if find_spec(f"detection.detectors.{module}")
     ]
     return list({cls.check: cls for cls in [*built_in, *_plug_ins()]}.values())
 

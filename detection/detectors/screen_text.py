@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from detection import models
 from detection.detectors.base import Detector, Output
-from detection.models.slots import SCREEN_TEXT
+from detection.models.slots.readers import SCREEN_TEXT
 from detection.options import ScanOptions
 from detection.samples import Passage, Picture, Span
 from detection.vocabulary import Form

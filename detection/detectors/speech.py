@@ -11,7 +11,7 @@ from detection import models
 from detection.detectors.base import Detector, Output
 from detection.detectors.utterances import FRAME_SECONDS, Utterance, UtteranceCutter
 from detection.errors import OptionError
-from detection.models.slots import SPEECH
+from detection.models.slots.readers import SPEECH
 from detection.options import ScanOptions
 from detection.results import Gap
 from detection.samples import SAMPLE_RATE, Passage, Sound, Span

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from detection.models.slots import LICENCES, SLOTS
+from detection.models.slots import SLOTS
 from detection.models.sources import Source, source_of
 
 LICENCE_FILE = "licence.txt"
@@ -62,7 +62,7 @@ def failure_file(entry: Path) -> Path:
 
 def _status(source: Source, state: str, detail: str) -> SlotStatus:
     stated = _read(source.path / LICENCE_FILE) if source.path and source.cached else ""
-    licence = stated or LICENCES.get(source.model, "unknown")
+    licence = stated or source.slot.licences.get(source.model, "unknown")
     return SlotStatus(source.slot.name, source.model, source.kind, licence, state, detail)
 
 

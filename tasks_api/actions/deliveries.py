@@ -1,6 +1,8 @@
 """Webhook deliveries: written with their cause, claimed on a lease, retried with back-off."""
 
+import json
 import random
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -27,13 +29,26 @@ class Outcome:
     retry_after: float = 0
 
 
-def enqueue_delivery(task: Task, event: str, url: str, body: str) -> None:
-    task.deliveries.create(
-        project_id=task.project_id,
+def enqueue_delivery(
+    project_id: str,
+    event: str,
+    url: str,
+    body: str,
+    *,
+    task: Task | None = None,
+    dialect: str = "",
+    headers: Mapping[str, str] | None = None,
+) -> None:
+    """Call inside the transaction that causes the message."""
+    Delivery.objects.create(
+        project_id=project_id,
+        task=task,
         event=event,
         url=url,
         receiver=outbound.without_secrets(url),
         body=body,
+        dialect=dialect,
+        headers=json.dumps(dict(headers)) if headers else "",
     )
     broker.wake(broker.DELIVER, Queue.NETWORK)
 

@@ -1,21 +1,36 @@
-"""Tells the outside world what has happened to a task."""
+"""Tells the outside world what has happened. Call these inside the transaction that caused it."""
 
 import json
+from collections.abc import Callable
+from typing import Any
 
 from django.utils import timezone
 
+from tasks_api import vendors
 from tasks_api.actions.deliveries import enqueue_delivery
-from tasks_api.models import Task
+from tasks_api.models import Endpoint, Task
 from tasks_api.rest.representations import TaskSerializer
+
+EVENTS = ("task.finished", "task.decided", "call.escalated", "live.finding")
 
 
 def announce(task: Task, event: str) -> None:
-    """Call inside the transaction that changed the task, so that both are stored or neither."""
-    if not task.callback_url:
+    """Send the task to whoever listens, in our own form and in its vendor's."""
+    emit(task.project_id, event, lambda: TaskSerializer(task).data, task=task)
+    vendors.hooks_for(task.origin).announce(task, event)
+
+
+def emit(project_id: str, event: str, data: Callable[[], Any], *, task: Task | None = None) -> None:
+    """Send an event to the project's endpoints and the task's callback."""
+    urls = [
+        endpoint.url
+        for endpoint in Endpoint.objects.filter(project_id=project_id)
+        if endpoint.events is None or event in endpoint.events
+    ]
+    if task and task.callback_url:
+        urls.append(task.callback_url)
+    if not urls:
         return
-    message = {
-        "type": event,
-        "timestamp": timezone.now().isoformat(),
-        "data": TaskSerializer(task).data,
-    }
-    enqueue_delivery(task, event, task.callback_url, json.dumps(message))
+    body = json.dumps({"type": event, "timestamp": timezone.now().isoformat(), "data": data()})
+    for url in dict.fromkeys(urls):
+        enqueue_delivery(project_id, event, url, body, task=task)

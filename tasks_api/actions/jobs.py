@@ -9,13 +9,18 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from tasks_api import broker
+from tasks_api import broker, vendors
 from tasks_api.actions.states import lock_task, move_task
 from tasks_api.errors import NotFound
 from tasks_api.models import Job, JobKind, Queue, Task, TaskState
 
 MAX_ATTEMPTS = 3
-QUEUE_OF = {JobKind.FETCH: Queue.NETWORK, JobKind.DETECT: Queue.FILES, JobKind.PREVIEW: Queue.FILES}
+QUEUE_OF = {
+    JobKind.FETCH: Queue.NETWORK,
+    JobKind.DETECT: Queue.FILES,
+    JobKind.PREVIEW: Queue.FILES,
+    JobKind.PUBLISH: Queue.NETWORK,
+}
 
 
 class JobWithdrawn(Exception):
@@ -83,6 +88,8 @@ def give_up_job(
     if job.decides_state:
         task.error_code, task.error_message = code, message
         move_task(task, TaskState.FAILED, code=code)
+    elif job.kind == JobKind.PUBLISH:
+        vendors.hooks_for(task.origin).publish_failed(task, code, message)
     else:
         task.preview = {"error": message}
         task.save()

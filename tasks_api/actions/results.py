@@ -1,6 +1,7 @@
 """What workers store when a job has gone well."""
 
 from dataclasses import asdict
+from typing import Any
 
 from django.db import transaction
 
@@ -8,7 +9,7 @@ from detection.results import Report
 from detection.vocabulary import Suggestion
 from tasks_api.actions.jobs import enqueue_job, holding
 from tasks_api.actions.states import lock_task, move_task
-from tasks_api.models import Blob, Job, JobKind, Passage, Segment, Task, TaskState
+from tasks_api.models import Blob, Frame, Job, JobKind, Passage, Segment, Task, TaskState
 
 
 def save_download(job: Job, blob: Blob) -> None:
@@ -35,17 +36,22 @@ def save_report(job: Job, report: Report) -> None:
             Passage(task=task, start=passage.start, end=passage.end, **asdict(passage))
             for passage in report.passages
         )
+        Frame.objects.bulk_create(Frame(task=task, **asdict(frame)) for frame in report.frames)
         task.media = asdict(report.media)
         task.duration = report.duration
         task.frames_checked = report.frames_checked
         task.suggestion = report.suggestion
         task.scores = report.scores
         task.coverage = [asdict(entry) for entry in report.coverage]
-        task.peaks = [asdict(peak) for peak in report.peaks]
+        task.peaks = [_without_features(asdict(peak)) for peak in report.peaks]
         task.progress = 1
         move_task(task, TaskState.SUCCEEDED, suggestion=report.suggestion)
         if report.suggestion == Suggestion.REVIEW:
             request_preview(task)
+
+
+def _without_features(peak: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in peak.items() if name != "features"}
 
 
 def needs_preview(task: Task) -> bool:
@@ -59,7 +65,7 @@ def request_preview(task: Task) -> None:
         return
     with transaction.atomic():
         task = lock_task(task.id)
-        if needs_preview(task) and not task.jobs.exists():
+        if needs_preview(task) and not task.jobs.filter(kind=JobKind.PREVIEW).exists():
             enqueue_job(task, JobKind.PREVIEW)
 
 

@@ -137,6 +137,8 @@ def retry_task(task: Task, *, actor: Actor) -> Task:
         # What the URL gave may be the reason that the task failed, so it is fetched afresh.
         stale_id, task.blob = task.blob_id, None
         transaction.on_commit(lambda: discard_blob_if_unused(stale_id))
+    # A result of the last run that is still to be published is out of date now.
+    task.jobs.all().delete()
     task.progress, task.error_code, task.error_message = 0, "", ""
     task.started_at = task.finished_at = None
     move_task(task, TaskState.PENDING, actor=actor)

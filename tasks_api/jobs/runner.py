@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import timedelta
 
 from detection.errors import MediaError, ScanStopped
-from tasks_api import broker
+from tasks_api import broker, vendors
 from tasks_api.actions import jobs
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
@@ -17,10 +17,18 @@ from tasks_api.outbound import OutboundError
 
 logger = logging.getLogger(__name__)
 
+
+def _publish(job: Job, keeper: LeaseKeeper) -> None:
+    vendors.hooks_for(job.task.origin).publish(job.task)
+    with jobs.holding(job):
+        job.while_held().delete()
+
+
 HANDLERS: dict[str, Callable[[Job, LeaseKeeper], None]] = {
     JobKind.FETCH: fetch.download,
     JobKind.DETECT: detect.detect,
     JobKind.PREVIEW: detect.make_preview,
+    JobKind.PUBLISH: _publish,
 }
 RETRY_WAIT = timedelta(seconds=2)
 # Downloads share a process with webhooks and the sweep, and must leave them threads.

@@ -1,7 +1,8 @@
+from tasks_api.models import calls, huawei, references, tencent  # noqa: F401
 from tasks_api.models.accounts import ApiKey, Membership, Project, Role, User
 from tasks_api.models.audit import AuditEntry
-from tasks_api.models.deliveries import Delivery, DeliveryAttempt, DeliveryState
-from tasks_api.models.findings import Passage, Segment
+from tasks_api.models.deliveries import Delivery, DeliveryAttempt, DeliveryState, Endpoint
+from tasks_api.models.findings import Frame, Passage, Segment
 from tasks_api.models.jobs import Job, JobKind, Queue, Worker
 from tasks_api.models.media import Blob, StoredObject
 from tasks_api.models.policies import Policy, Term
@@ -15,6 +16,8 @@ __all__ = [
     "Delivery",
     "DeliveryAttempt",
     "DeliveryState",
+    "Endpoint",
+    "Frame",
     "Job",
     "JobKind",
     "Membership",

@@ -6,6 +6,16 @@ from tasks_api.models.jobs import Leased
 from tasks_api.models.tasks import Task
 
 
+class Endpoint(models.Model):
+    """An address that gets a project's events, whichever API or page caused them."""
+
+    project = models.ForeignKey(Project, models.CASCADE, related_name="endpoints")
+    url = EncryptedTextField()
+    # None takes every event, also those of later releases.
+    events = models.JSONField(null=True, blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+
 class DeliveryState(models.TextChoices):
     PENDING = "pending"
     DELIVERED = "delivered"
@@ -23,6 +33,10 @@ class Delivery(Leased):
     # The URL without its password and query: safe to show, and what slow receivers are told by.
     receiver = models.TextField()
     body = models.TextField()
+    # The vendor whose signature and rules of delivery apply. Empty for our own events.
+    dialect = models.CharField(max_length=32, blank=True)
+    # Further headers as JSON. They can hold the receiver's credentials.
+    headers = EncryptedTextField(blank=True)
     state = models.CharField(max_length=16, choices=DeliveryState, default=DeliveryState.PENDING)
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -44,3 +44,16 @@ class Passage(models.Model):
 
     class Meta:
         ordering = ["start", "id"]
+
+
+class Frame(models.Model):
+    """A sampled frame, flagged or not. Stored only under the rule `keep_frames`."""
+
+    task = models.ForeignKey(Task, models.CASCADE, related_name="frames")
+    time = models.FloatField()
+    track = models.CharField(max_length=64, blank=True)
+    scores = models.JSONField(default=dict)
+    evidence = models.CharField(max_length=255, blank=True)
+
+    class Meta:
+        ordering = ["time", "id"]

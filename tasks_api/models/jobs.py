@@ -43,6 +43,8 @@ class JobKind(models.TextChoices):
     FETCH = "fetch"
     DETECT = "detect"
     PREVIEW = "preview"
+    # Writes an ended task's result where its vendor's API says that it goes.
+    PUBLISH = "publish"
 
 
 class Job(Leased):
@@ -58,8 +60,8 @@ class Job(Leased):
 
     @property
     def decides_state(self) -> bool:
-        """A preview is made for a task that has ended, and leaves its state alone."""
-        return self.kind != JobKind.PREVIEW
+        """The other kinds serve a task that has ended, and leave its state alone."""
+        return self.kind in (JobKind.FETCH, JobKind.DETECT)
 
 
 class WorkerQuerySet(models.QuerySet["Worker"]):

@@ -9,6 +9,7 @@ from rest_framework import serializers
 
 from detection.errors import OptionError
 from detection.options import SAMPLING_MODES, Sampling
+from detection.vocabulary import SPOKEN_LANGUAGES
 from tasks_api.models.choices import FORMS, LABELS
 
 
@@ -58,13 +59,12 @@ def forms_field() -> CommaList:
     return CommaList(child=Choice(FORMS), required=False, allow_empty=False)
 
 
-def language_field() -> serializers.RegexField:
-    return serializers.RegexField(
-        r"^[a-z]{2,3}$",
+def language_field() -> Choice:
+    return Choice(
+        sorted(SPOKEN_LANGUAGES),
         required=False,
         allow_null=True,
         help_text="The spoken language. null finds it from the speech.",
-        error_messages={"invalid": "Give a language code in lower case, such as en or zh."},
     )
 
 

@@ -45,6 +45,12 @@ class RulesSerializer(fields.StrictSerializer):
         allow_null=True,
         help_text="null uses every list.",
     )
+    starter_terms = serializers.BooleanField(
+        required=False, help_text="Whether the term lists that come with Screenroom apply."
+    )
+    keep_frames = serializers.BooleanField(
+        required=False, help_text="Whether every sampled frame is stored, flagged or not."
+    )
 
     def validate_thresholds(self, thresholds: dict[str, Any]) -> dict[str, Any]:
         label = fields.Choice(LABELS)

@@ -18,7 +18,9 @@ from detection.detectors.nudity import Nudity
 from detection.errors import ModelMissing
 from detection.models.label_map import input_size
 from detection.models.runtime import thread_count
-from detection.models.slots import GUNS, NUDITY, SLOTS, SPEECH
+from detection.models.slots import SLOTS
+from detection.models.slots.pictures import GUNS, NUDITY
+from detection.models.slots.readers import SPEECH
 from detection.models.sources import cache_folder
 from detection.options import ScanOptions
 from detection.samples import Picture

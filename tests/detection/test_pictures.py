@@ -8,7 +8,7 @@ from detection.detectors.change import ChangeGate
 from detection.detectors.guns import Guns
 from detection.detectors.nudity import Nudity
 from detection.media.compose import text_card
-from detection.models.slots import GUNS
+from detection.models.slots.pictures import GUNS
 from detection.options import ScanOptions
 from detection.samples import Picture
 from detection.vocabulary import Label, Suggestion

@@ -9,7 +9,7 @@ from detection import models
 from detection.detectors.speech import Speech
 from detection.detectors.utterances import UtteranceCutter
 from detection.errors import OptionError
-from detection.models.slots import SPEECH
+from detection.models.slots.readers import SPEECH
 from detection.options import ScanOptions
 from detection.samples import SAMPLE_RATE, Sound
 from detection.text.normalise import term_key

@@ -34,7 +34,7 @@ def test_an_install_scans_and_serves_from_another_folder(source, tmp_path, clip)
     venv = tmp_path / "venv"
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
     pip("--python", venv / "bin/python", "install", "--no-deps", source(tmp_path))
-    # It borrows this venv's libraries, but not the checkout: a plain path's .pth files are not read.
+    # It borrows this venv's libraries but not the checkout, whose .pth file goes unread.
     next(venv.glob("lib/*/site-packages")).joinpath("libraries.pth").write_text(
         sysconfig.get_path("purelib")
     )

@@ -1,0 +1,5 @@
+"""The models that judge text."""
+
+from detection.models.slots.slot import Slot
+
+SLOTS: tuple[Slot, ...] = ()

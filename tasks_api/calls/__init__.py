@@ -1,0 +1,1 @@
+"""Live calls: the anti-fraud WebSocket and its HTTP routes."""

@@ -1,0 +1,1 @@
+"""What Huawei's API adds to a task."""

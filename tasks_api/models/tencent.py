@@ -1,0 +1,1 @@
+"""What Tencent's APIs add to a task."""

@@ -1,0 +1,40 @@
+"""The cloud APIs that Screenroom speaks. Each folder translates to and from the one core.
+
+A vendor's tasks have its folder's name as their `origin`. The folder's `api` module has
+`recognises(request)` and `handle(request)`, and its `hooks` module has `VendorHooks(Hooks)`.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+
+from tasks_api.models import Delivery, Task
+
+# In the order in which they get to recognise a request.
+VENDORS = tuple(
+    name
+    for name in ("tencent_vod", "tencent_ci", "huawei")
+    if find_spec(f"tasks_api.vendors.{name}.api")
+)
+
+
+class Hooks:
+    """Where the core calls a vendor's folder."""
+
+    def announce(self, task: Task, event: str) -> None:
+        """Runs inside the transaction of `task.finished` or `task.decided`: write only rows."""
+
+    def publish(self, task: Task) -> None:
+        """The work of a publish job, which `announce` may enqueue. It can run more than once."""
+
+    def publish_failed(self, task: Task, code: str, message: str) -> None:
+        """The publish job was given up."""
+
+    def sign(self, delivery: Delivery) -> tuple[dict[str, str], str]:
+        """The further headers, and the body, of one attempt at a delivery."""
+        return {}, delivery.body
+
+
+def hooks_for(origin: str) -> Hooks:
+    if origin not in VENDORS:
+        return Hooks()
+    return import_module(f"tasks_api.vendors.{origin}.hooks").VendorHooks()

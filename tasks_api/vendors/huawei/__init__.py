@@ -1,0 +1,1 @@
+"""Huawei's Video Analysis Service."""

@@ -1,0 +1,1 @@
+"""Tencent Cloud Infinite's video auditing, and the part of COS that it needs."""

@@ -1,0 +1,1 @@
+"""Tencent VOD: ReviewAudioVideo, with its templates, uploads and events."""
