@@ -83,8 +83,10 @@ def without_bars(pixels: "Pixels") -> "Pixels":
         return pixels
     inner = pixels[lit_rows[0] : lit_rows[-1] + 1, lit_columns[0] : lit_columns[-1] + 1]
     kept = inner.shape[0] * inner.shape[1] / (height * width)
-    # A speck in a dark frame is not a picture between bars.
-    return inner if 0.05 <= kept <= 1 - _MIN_BAR_SHARE else pixels
+    # Neither a speck nor a title on black is a picture between bars.
+    if not 0.05 <= kept <= 1 - _MIN_BAR_SHARE or (inner[::4, ::4] > _BLACK).mean() < 0.4:
+        return pixels
+    return inner
 
 
 def stretch(probability: float, review: float, block: float) -> float:

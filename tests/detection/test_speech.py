@@ -127,5 +127,5 @@ def test_long_speech_is_not_held_in_memory():
 
 
 def test_an_unknown_language_is_refused():
-    with pytest.raises(OptionError, match="does not know 'xx'"):
+    with pytest.raises(OptionError, match="language: must be a code"):
         Speech(ScanOptions(language="xx"))
