@@ -89,7 +89,7 @@ class Ledger:
         forces_review = (
             not check.model_missing
             or check.name in self.options.required_checks
-            or bool(check.labels & (self.options.labels or frozenset()))
+            or bool(check.labels & self.options.named_labels)
         )
         entry = _entry(check, CheckStatus.UNAVAILABLE, check.load_failure)
         return replace(entry, forces_review=forces_review)
@@ -120,7 +120,7 @@ class Ledger:
         ]
         missing += [
             (label.value, (label,), f"Nothing judges the label {label}: add terms or a detector.")
-            for label in sorted((self.options.labels or frozenset()) - judged)
+            for label in sorted(self.options.named_labels - judged)
         ]
         return [
             Coverage(name, CheckStatus.UNAVAILABLE, reason, labels, forces_review=True)

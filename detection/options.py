@@ -100,10 +100,17 @@ class ScanOptions:
     adapters: tuple[Adapter, ...] = ()
     # Whether the report lists every sampled frame, flagged or not, each kept as evidence.
     keep_frames: bool = False
+    # Makes `labels` only narrow what is checked: one that cannot run then forces no review.
+    labels_if_installed: bool = False
 
     def __post_init__(self) -> None:
         if self.language and re.split("[-_]", self.language.lower())[0] not in SPOKEN_LANGUAGES:
             raise OptionError("language", "must be a code that Whisper knows, such as en or zh")
+
+    @property
+    def named_labels(self) -> frozenset[Label]:
+        """The labels that force a review if they cannot be checked."""
+        return frozenset() if self.labels_if_installed else self.labels or frozenset()
 
     def wants(self, label: Label) -> bool:
         return self.labels is None or label in self.labels

@@ -13,6 +13,7 @@ Rules = dict[str, Any]
 
 DEFAULT_RULES: Rules = {
     "labels": None,
+    "labels_if_installed": False,
     "forms": [form.value for form in Form],
     "sampling": asdict(Sampling()),
     "thresholds": {},
@@ -24,11 +25,18 @@ DEFAULT_RULES: Rules = {
 }
 
 
+def combine(policy_rules: Rules, request_rules: Rules) -> Rules:
+    """A request's own rules take the place of its policy's, key by key."""
+    by_name = {"labels_if_installed": False} if "labels" in request_rules else {}
+    return DEFAULT_RULES | policy_rules | by_name | request_rules
+
+
 def scan_options(project: Project, rules: Mapping[str, Any]) -> ScanOptions:
     """The rules with the project's terms, references and trained heads as they stand now."""
     rules = DEFAULT_RULES | dict(rules)
     return ScanOptions(
         labels=None if rules["labels"] is None else frozenset(map(Label, rules["labels"])),
+        labels_if_installed=rules["labels_if_installed"],
         forms=frozenset(map(Form, rules["forms"])),
         sampling=Sampling(**rules["sampling"]),
         thresholds={Label(name): Thresholds(**pair) for name, pair in rules["thresholds"].items()},

@@ -10,7 +10,12 @@ from tests.support.server import Server
 def server(tmp_path_factory):
     """One real server for the tests that only use it. A test that breaks one starts its own."""
     folder = tmp_path_factory.mktemp("server")
-    with Server(folder, SCREENROOM_ALLOW_NETWORKS="127.0.0.1/32") as running:
+    (folder / "output").mkdir()
+    with Server(
+        folder,
+        SCREENROOM_ALLOW_NETWORKS="127.0.0.1/32",
+        SCREENROOM_OUTPUT_FOLDER=str(folder / "output"),
+    ) as running:
         yield running
 
 

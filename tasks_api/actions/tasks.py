@@ -17,7 +17,7 @@ from tasks_api.actions.policies import find_policy
 from tasks_api.actions.states import lock_task, move_task, purge_if_idle
 from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import Blob, JobKind, Project, Task, TaskState
-from tasks_api.rules import DEFAULT_RULES, Rules
+from tasks_api.rules import Rules, combine
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,6 @@ class Submission:
     origin: str = "api"
     name: str = ""
     policy: str | None = None
-    # The request's own rules, which take the place of the policy's key by key.
     rules: Rules = field(default_factory=dict)
     priority: int = 0
     callback_url: str = ""
@@ -99,7 +98,7 @@ def _create_task(project: Project, submission: Submission, actor: Actor) -> Task
         blob=source.blob,
         policy_name=policy.name,
         policy_version=policy.version,
-        rules=DEFAULT_RULES | policy.rules | submission.rules,
+        rules=combine(policy.rules, submission.rules),
         priority=submission.priority,
         callback_url=submission.callback_url,
         metadata=submission.metadata,

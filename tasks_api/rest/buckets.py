@@ -1,5 +1,6 @@
 from functools import partial
 
+from django.http import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -7,6 +8,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from tasks_api.actions.media import delete_object, find_object, put_object
+from tasks_api.links import media_path
+from tasks_api.media_view import serve_media
 from tasks_api.models import StoredObject
 from tasks_api.rest.base import ProjectView
 
@@ -36,9 +39,13 @@ class ObjectView(ProjectView):
         stored, created = put_object(self.project, bucket, key, chunks, actor=self.actor)
         return Response(StoredObjectSerializer(stored).data, status=201 if created else 200)
 
-    @extend_schema(summary="Show an object's size and checksum")
-    def get(self, request: Request, bucket: str, key: str) -> Response:
-        return Response(StoredObjectSerializer(find_object(self.project, bucket, key)).data)
+    @extend_schema(
+        summary="Read an object", responses={(200, "application/octet-stream"): OpenApiTypes.BINARY}
+    )
+    def get(self, request: Request, bucket: str, key: str) -> HttpResponseBase:
+        blob = find_object(self.project, bucket, key).blob
+        token = media_path(blob.storage_name, "").rpartition("/")[2]
+        return serve_media(request._request, token)
 
     @extend_schema(summary="Delete an object; tasks made from it keep their media")
     def delete(self, request: Request, bucket: str, key: str) -> Response:

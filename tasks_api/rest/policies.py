@@ -28,6 +28,9 @@ class ThresholdsSerializer(fields.StrictSerializer):
 
 class RulesSerializer(fields.StrictSerializer):
     labels = fields.labels_field()
+    labels_if_installed = serializers.BooleanField(
+        required=False, help_text="Whether a label that cannot be checked is let go."
+    )
     forms = fields.forms_field()
     language = fields.language_field()
     sampling = fields.SamplingSerializer(required=False)

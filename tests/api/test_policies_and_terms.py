@@ -85,3 +85,10 @@ def test_a_policy_chooses_its_term_lists(api, other_api):
 
     assert [term.text for term in options_of(api.upload(policy="kids")).terms] == ["homework"]
     assert [term.text for term in options_of(api.upload()).terms] == ["casino", "homework"]
+
+
+def test_labels_that_a_request_names_count_even_under_a_lenient_policy(api):
+    api.patch(f"{POLICIES}/default", {"labels": ["moan"], "labels_if_installed": True})
+
+    assert options_of(api.upload()).named_labels == set()
+    assert options_of(api.upload(labels="moan")).named_labels == {"moan"}

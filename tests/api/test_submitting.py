@@ -142,7 +142,7 @@ def test_a_task_keeps_the_bytes_of_an_object_that_is_overwritten_or_deleted(api)
     task = api.post(TASKS, {"object": {"bucket": "films", "key": "2026/假期 1.mp4"}}).json()
 
     assert api.generic("PUT", path, b"second cut").status_code == 200
-    assert api.get(path).json()["size"] == 10
+    assert api.get(path)["Content-Length"] == "10"
     assert api.delete(path).status_code == 204
 
     assert task["name"] == "假期 1.mp4"
