@@ -8,6 +8,8 @@ from detection.results import Finding
 from detection.vocabulary import Label
 
 _NEAREST_TO_CERTAIN = 1e-4
+# Below the default block threshold: a few examples may send an item to review, but not block it.
+_HIGHEST_RAISE = 0.94
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Adapter:
 
     def score(self, finding: Finding) -> float:
         shift = 0.0 if finding.features is None else float(finding.features @ self.weights)
-        return (1 + math.tanh((self.gain * logit(finding.confidence) + shift + self.bias) / 2)) / 2
+        score = (1 + math.tanh((self.gain * logit(finding.confidence) + shift + self.bias) / 2)) / 2
+        return min(score, max(finding.confidence, _HIGHEST_RAISE))
 
 
 def logit(score: float) -> float:

@@ -32,7 +32,7 @@ class Check:
         self.forms = detector.forms & options.forms
         # None for a detector of text, which the readers feed.
         self.medium = _MEDIA.get(detector.takes)
-        self.is_reader = _is_reader(detector)
+        self.is_reader = is_reader(detector)
         # A reader's are those of the text detectors that it feeds.
         self.labels = labels
         self.gaps: list[Gap] = []
@@ -108,7 +108,7 @@ def plan_checks(options: ScanOptions, detectors: Sequence[DetectorClass]) -> lis
     wants_text = any(options.wants(label) for judge in text_judges for label in judge.labels)
     checks = []
     for detector in usable:
-        if _is_reader(detector):
+        if is_reader(detector):
             fed = [judge for judge in text_judges if judge.forms & detector.forms & options.forms]
             labels = frozenset(label for judge in fed for label in judge.labels_for(options))
             # The transcript is worth keeping even when nothing judges it.
@@ -122,7 +122,7 @@ def plan_checks(options: ScanOptions, detectors: Sequence[DetectorClass]) -> lis
     return checks
 
 
-def _is_reader(detector: DetectorClass) -> bool:
+def is_reader(detector: DetectorClass) -> bool:
     return not detector.labels and detector.takes is not Passage
 
 

@@ -1,9 +1,10 @@
-"""Scans a file: one thread decodes, one judges the sound, and the caller's judges the pictures."""
+"""Scans a file. Decoding, sound and screen text get a thread each; the caller's judges pictures."""
 
 import os
 import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -42,7 +43,6 @@ def scan(
     """
     options = options or ScanOptions()
     source = open_source(Path(path))
-    scanner = Scanner(options, detectors, keep_evidence=keep_evidence)
     reported = 0.0
 
     def check_in(share: float) -> None:
@@ -54,7 +54,9 @@ def scan(
             on_progress(share)
 
     check_in(0.0)
-    _Pass(source, scanner, options).run(check_in)
+    with ThreadPoolExecutor(1, "scan-text") as helper:
+        scanner = Scanner(options, detectors, keep_evidence=keep_evidence, helper=helper)
+        _Pass(source, scanner, options).run(check_in)
     report = scanner.finish(source.info(), source.duration)
     if keep_evidence is not None:
         segments = _with_frames(report.segments, source, keep_evidence, lambda: check_in(0.0))

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 
 from detection.checks import Check, DetectorClass, plan_checks
@@ -21,7 +22,7 @@ class Scanner:
     """Runs the checks that the options need over one input.
 
     One thread may feed pictures while another feeds sound. `keep_evidence` is called only from
-    `feed` with a picture, and from `finish`.
+    `feed` with a picture, and from `finish`. With a `helper`, screen text is read on that.
     """
 
     def __init__(
@@ -30,12 +31,14 @@ class Scanner:
         detectors: Sequence[DetectorClass] | None = None,
         *,
         keep_evidence: Callable[[bytes], str] | None = None,
+        helper: Executor | None = None,
     ) -> None:
         if detectors is None:
             from detection.detectors.registry import detector_classes
 
             detectors = detector_classes()
         self._options = options
+        self._helper = helper
         self._checks = plan_checks(options, detectors)
         self._text_judges = [check for check in self._checks if not check.medium]
         self._merger = Merger(options, keep_evidence)
@@ -68,7 +71,7 @@ class Scanner:
         if isinstance(sample, Picture):
             self._advance_to(sample)
         checks = [check for check in self._checks if check.medium == medium]
-        findings = [finding for check in checks for finding in self._route(check.feed(sample))]
+        findings = self._route(self._outputs(checks, sample))
         if isinstance(sample, Picture) and self._options.keep_frames:
             self._keep_frame(sample, findings)
         return findings
@@ -121,6 +124,14 @@ class Scanner:
             with self._lock:
                 self._recent.add(picture)
                 self._merger.save_evidence(ended_before=picture.start)
+
+    def _outputs(self, checks: Sequence[Check], sample: Sample) -> list[Output]:
+        """Reading the screen costs as much as all the other checks, so it runs beside them."""
+        aside = {}
+        if self._helper and isinstance(sample, Picture) and len(checks) > 1:
+            aside = {c: self._helper.submit(c.feed, sample) for c in checks if c.is_reader}
+        outputs = [output for c in checks if c not in aside for output in c.feed(sample)]
+        return outputs + [output for future in aside.values() for output in future.result()]
 
     def _keep_frame(self, picture: Picture, findings: Sequence[Finding]) -> None:
         scores: dict[Label, float] = {}

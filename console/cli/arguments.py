@@ -25,6 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_server_commands(add)
     _add_scan(add)
     _add_account_commands(add)
+    _add_model_commands(add)
     return parser
 
 
@@ -80,6 +81,34 @@ def _add_account_commands(add: AddCommand) -> None:
     user.add_argument("--role", required=True, choices=["admin", "moderator", "caller"])
     user.add_argument("--password", help="asked for if a new account has none")
     user.add_argument("--phone")
+
+
+def _add_model_commands(add: AddCommand) -> None:
+    models = add("models", "models:run", "List each slot's model, source, licence and state.")
+    models.add_argument("--json", action="store_true")
+    models.add_argument("--load", action="store_true", help="load each model, to see that it runs")
+
+    slot_help = "a slot of `screenroom models`, or a check of a task's coverage"
+    source_help = "a CSV manifest, or a folder with one subfolder a class"
+    evaluate = add("eval", "evaluate:run", "Measure a slot's error rates on labelled examples.")
+    evaluate.add_argument("slot", metavar="SLOT", help=slot_help)
+    evaluate.add_argument("sources", nargs="+", type=Path, metavar="EXAMPLES", help=source_help)
+    evaluate.add_argument("--project", help="use its thresholds, references and trained heads")
+    evaluate.add_argument("--plot", type=Path, metavar="FILE", help="save the ROC curve")
+    evaluate.add_argument("--json", action="store_true", help="print one line of JSON a label")
+
+    train = add("train", "train:run", "Fit a project's own head, and use it if it is better.")
+    train.add_argument("slot", nargs="?", metavar="SLOT", help=slot_help)
+    train.add_argument("sources", nargs="*", type=Path, metavar="EXAMPLES", help=source_help)
+    train.add_argument("--project", required=True)
+    train.add_argument("--decisions", action="store_true", help="learn from its moderators")
+    train.add_argument("--dry-run", action="store_true", help="report, but activate nothing")
+    train.add_argument("--rollback", action="store_true", help="undo the last activation")
+    for command in (evaluate, train):
+        command.add_argument("--label", type=_label, help="default: those that the classes name")
+        command.add_argument("--positive", metavar="A,B", help="the classes that are harmful")
+        command.add_argument("--split", help="use only the rows with this in their split column")
+        command.add_argument("--encoding", help="of a manifest that is not Unicode, such as gbk")
 
 
 def _port(text: str) -> int:

@@ -1,6 +1,5 @@
 """A scanned file, for a person at a terminal."""
 
-import sys
 from typing import Any
 
 LONGEST_TEXT = 60
@@ -35,6 +34,4 @@ def _clock(seconds: float) -> str:
 
 def _print(line: str) -> None:
     """Names and text come from the file, so they must not carry the terminal's escape codes."""
-    shown = "".join(character if character.isprintable() else " " for character in line)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(shown.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    print("".join(character if character.isprintable() else " " for character in line), flush=True)

@@ -29,12 +29,12 @@ def open_database(*, migrate: bool = True) -> None:
         raise environment.SetupError(f"The database cannot be opened: {error}") from error
 
 
-def fetch_models() -> None:
+def fetch_models(*, warn: bool = True) -> None:
     """A model that cannot be had is reported, and does not stop the rest."""
     from detection.models import prepare_models
 
     for status in prepare_models():
-        if status.state != "ready":
+        if warn and status.state != "ready":
             print(f"Warning: {status.detail}", file=sys.stderr)
 
 

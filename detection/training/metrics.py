@@ -10,6 +10,8 @@ from sklearn.metrics import average_precision_score, roc_auc_score, roc_curve
 
 Metric = Callable[[ArrayLike, ArrayLike], float]
 _Z_95 = 1.96
+# With fewer, resampling whole groups says nothing, so single items are drawn.
+FEWEST_GROUPS = 8
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 import json
 import random
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import Count, QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from tasks_api import broker, outbound
@@ -19,6 +20,9 @@ LEASE = timedelta(seconds=2 * ANSWER_SECONDS)
 WAITS = (5, 30, 120, 600, 1800, 7200, 18_000, 36_000, 86_400, 86_400)
 # So that a slow receiver cannot take every thread from the others.
 IN_FLIGHT_A_RECEIVER = 4
+# For a client that gives each task a callback path of its own.
+IN_FLIGHT_A_HOST = 8
+KEPT_FOR = timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,17 @@ def enqueue_delivery(
 
 
 def due_deliveries() -> QuerySet[Delivery]:
+    """Those whose time has come, less any whose receiver or host is busy with earlier ones."""
     pending = Delivery.objects.filter(state=DeliveryState.PENDING)
-    in_flight = pending.exclude(lease="").values("receiver").annotate(count=Count("id"))
-    busy = in_flight.filter(count__gte=IN_FLIGHT_A_RECEIVER).values("receiver")
-    return pending.filter(lease="", due_at__lte=timezone.now()).exclude(receiver__in=busy)
+    in_flight = list(pending.exclude(lease="").values_list("receiver", flat=True))
+    due = pending.filter(lease="", due_at__lte=timezone.now())
+    for receiver, count in Counter(in_flight).items():
+        if count >= IN_FLIGHT_A_RECEIVER:
+            due = due.exclude(receiver=receiver)
+    for host, count in Counter("/".join(url.split("/")[:3]) for url in in_flight).items():
+        if count >= IN_FLIGHT_A_HOST:
+            due = due.exclude(Q(receiver=host) | Q(receiver__startswith=f"{host}/"))
+    return due
 
 
 @transaction.atomic
@@ -88,3 +99,8 @@ def recover_deliveries() -> None:
     abandoned = Delivery.objects.filter(state=DeliveryState.PENDING, lease_ends__lt=timezone.now())
     for delivery in abandoned:
         record_attempt(delivery, Outcome(LEASE.total_seconds(), error="The worker died."))
+
+
+def forget_old_deliveries() -> None:
+    ended = Delivery.objects.exclude(state=DeliveryState.PENDING)
+    ended.filter(created_at__lt=timezone.now() - KEPT_FOR).delete()

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.http import QueryDict
 from rest_framework import serializers
 
-from tasks_api import outbound
+from tasks_api.actions.endpoints import check_receiver
 from tasks_api.errors import Refusal
 from tasks_api.json_input import read_json
 from tasks_api.models import Segment, Task, TaskState
@@ -48,11 +48,8 @@ class NewTaskSerializer(fields.StrictSerializer):
         super().__init__(*args, **kwargs)
 
     def validate_callback_url(self, url: str | None) -> str | None:
-        try:
-            if url:
-                outbound.allowed_addresses(outbound.parse_url(url).host, resolve=False)
-        except outbound.OutboundError as error:
-            raise serializers.ValidationError(error.message) from error
+        if url:
+            check_receiver(url, "callback_url")
         return url
 
     def validate_metadata(self, metadata: dict[str, Any] | None) -> dict[str, Any] | None:

@@ -1,15 +1,20 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from tasks_api.rest import audit, buckets, policies, tasks, terms
+from tasks_api.rest import audit, buckets, policies, references, tasks, terms, texts, webhooks
 
 router = SimpleRouter(trailing_slash=False)
 router.register("tasks", tasks.TaskViewSet, basename="api-task")
 router.register("terms", terms.TermViewSet, basename="api-term")
 router.register("policies", policies.PolicyViewSet, basename="api-policy")
+router.register("known-faces", references.KnownFaceViewSet, basename="api-known-face")
+router.register("known-media", references.KnownMediaViewSet, basename="api-known-media")
+router.register("webhooks", webhooks.EndpointViewSet, basename="api-webhook")
+router.register("deliveries", webhooks.DeliveryViewSet, basename="api-delivery")
 router.register("audit", audit.AuditViewSet, basename="api-audit")
 
 urlpatterns = [
     *router.urls,
+    path("texts", texts.TextsView.as_view()),
     path("buckets/<str:bucket>/<path:key>", buckets.ObjectView.as_view()),
 ]

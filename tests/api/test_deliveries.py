@@ -1,3 +1,4 @@
+import json
 from datetime import timedelta
 from ipaddress import ip_network
 
@@ -91,3 +92,59 @@ def test_a_delivery_whose_worker_died_is_sent_again(finish_task, site):
     deliver_due()
 
     assert Delivery.objects.get().state == "delivered"
+
+
+def test_a_slow_host_cannot_take_every_thread_through_many_paths(finish_task):
+    for number in range(deliveries.IN_FLIGHT_A_HOST + 2):
+        finish_task(f"/tasks/{number}")
+    assert len(list(iter(deliveries.claim_delivery, None))) == deliveries.IN_FLIGHT_A_HOST
+
+
+def test_an_endpoint_gets_the_events_that_it_chose_for_tasks_with_no_callback(
+    finish_task, api, other_api, site
+):
+    site.routes = dict.fromkeys(["/all", "/decisions", "/other"], (200, {}, b""))
+    added = api.post("/api/v1/webhooks", {"url": f"{site.url}/all?key=hunter2"}).json()
+    api.post("/api/v1/webhooks", {"url": f"{site.url}/decisions", "events": ["task.decided"]})
+    other_api.post("/api/v1/webhooks", {"url": f"{site.url}/other"})
+
+    task = api.upload().json()["id"]
+    api.post(f"/api/v1/tasks/{task}/stop")
+    api.post(f"/api/v1/tasks/{task}/decision", {"decision": "block"})
+    deliver_due()
+
+    assert added["url"] == f"{site.url}/all"
+    assert sorted((r.path, json.loads(r.body)["type"]) for r in site.received) == [
+        ("/all?key=hunter2", "task.decided"),
+        ("/all?key=hunter2", "task.finished"),
+        ("/decisions", "task.decided"),
+    ]
+    assert other_api.delete(f"/api/v1/webhooks/{added['id']}").status_code == 404
+    assert api.delete(f"/api/v1/webhooks/{added['id']}").status_code == 204
+
+
+def test_a_delivery_that_was_given_up_can_be_sent_again(finish_task, api, other_api, site):
+    site.routes["/hook"] = (410, {}, b"")
+    finish_task()
+    deliver_due()
+    (failed,) = api.get("/api/v1/deliveries?state=failed").json()["results"]
+    site.routes["/hook"] = (200, {}, b"")
+
+    assert other_api.post(f"/api/v1/deliveries/{failed['id']}/resend").status_code == 404
+    assert api.post(f"/api/v1/deliveries/{failed['id']}/resend").json()["state"] == "pending"
+    deliver_due()
+
+    (delivered,) = api.get("/api/v1/deliveries").json()["results"]
+    assert [attempt["status"] for attempt in delivered["attempts"]] == [410, 200]
+
+
+def test_only_old_deliveries_that_have_ended_are_forgotten(finish_task, site):
+    site.routes["/hook"] = (200, {}, b"")
+    finish_task()
+    finish_task("/down")
+    deliver_due()
+    Delivery.objects.update(created_at=timezone.now() - timedelta(days=31))
+
+    deliveries.forget_old_deliveries()
+
+    assert Delivery.objects.get().state == "pending"
