@@ -39,7 +39,7 @@ class KnownMediaSerializer(StrictSerializer):
 
 
 class KnownFaceSerializer(KnownMediaSerializer):
-    label = Choice(LABELS, default="politics")  # type: ignore[assignment]
+    label = Choice(LABELS, default="politics")
 
 
 class ReferenceViewSet(
