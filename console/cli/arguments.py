@@ -3,10 +3,10 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
+from console.serving import QUEUES
 from detection.options import Term
 from detection.vocabulary import Label
 
-QUEUES = ("files", "network")
 AddCommand = Callable[[str, str, str], argparse.ArgumentParser]
 
 

@@ -9,10 +9,9 @@ import time
 from filelock import FileLock, Timeout
 
 from console import environment
-from console.cli.arguments import QUEUES
 from console.cli.startup import fetch_models, open_database
 from console.environment import SetupError
-from console.serving import children
+from console.serving import QUEUES, children
 from console.serving.supervisor import Supervisor
 
 

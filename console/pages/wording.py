@@ -79,6 +79,7 @@ EVENTS: Words = {
 }
 IDLE_QUEUES: Words = {
     "files": _("No worker is ready to check files, so new tasks will wait."),
+    "live": _("No worker is ready to check calls, so they go unchecked."),
     "network": _("No worker is ready to fetch URLs or send webhooks, so these will wait."),
 }
 

@@ -11,7 +11,7 @@ PYTHON = [sys.executable, "-P", "-m"]
 CELERY = [*PYTHON, "celery", "--quiet", "--app", "console.celery"]
 # A scan keeps about this many cores busy: decoding, pictures and sound run side by side.
 CORES_A_FILE_WORKER = 3
-NETWORK_THREADS = 32
+THREADS = {"network": 32, "live": 32}
 
 
 def valkey() -> Child:
@@ -47,12 +47,13 @@ def workers(queues: list[str]) -> list[Child]:
 
 
 def _worker(queue: str) -> Child:
-    pool, size = (
-        ("threads", NETWORK_THREADS) if queue == "network" else ("prefork", _file_workers())
-    )
+    pool, size = ("threads", THREADS[queue]) if queue in THREADS else ("prefork", _file_workers())
     command = [*CELERY, "worker", "--queues", queue, "--hostname", f"{queue}@%h"]
     command += ["--pool", pool, "--concurrency", str(size), "--loglevel", "warning"]
     command += ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    if queue == "live":
+        # A thread pool acknowledges up to a second late, and would stall at its prefetch limit.
+        command += ["--prefetch-multiplier", "8"]
     return Child(f"{queue} worker", command)
 
 

@@ -11,6 +11,7 @@ from tasks_api.models.tasks import Task
 
 class Queue(models.TextChoices):
     FILES = "files"
+    LIVE = "live"
     NETWORK = "network"
 
 
@@ -45,6 +46,8 @@ class JobKind(models.TextChoices):
     PREVIEW = "preview"
     # Writes an ended task's result where its vendor's API says that it goes.
     PUBLISH = "publish"
+    # Joins the kept pieces of a call into one file.
+    RECORD = "record"
 
 
 class Job(Leased):
