@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from datetime import timedelta
 
 from django.conf import settings
 from django.core import signing
@@ -21,14 +22,29 @@ class LinkedFile:
     mime_type: str
 
 
-def _signer() -> signing.Signer:
-    return signing.Signer(salt="screenroom.media")
+def expiry(lifetime: timedelta | None = None) -> int:
+    """When a link that is made now ends, in Unix time."""
+    ends = time.time() + (lifetime or settings.LINK_LIFETIME).total_seconds()
+    return math.ceil(ends / EXPIRY_STEP) * EXPIRY_STEP
 
 
-def media_path(name: str, mime_type: str) -> str:
-    ends = time.time() + settings.LINK_LIFETIME.total_seconds()
-    token = _signer().sign_object([name, mime_type, math.ceil(ends / EXPIRY_STEP) * EXPIRY_STEP])
-    return reverse("media", args=[token])
+def make_token(purpose: str, values: list[str], ends: int) -> str:
+    """A token of one purpose opens nothing of another."""
+    return signing.Signer(salt=f"screenroom.{purpose}").sign_object([*values, ends])
+
+
+def read_token(purpose: str, token: str) -> tuple[list[str], int]:
+    try:
+        *values, ends = signing.Signer(salt=f"screenroom.{purpose}").unsign_object(token)
+    except signing.BadSignature:
+        raise NotFound("bad_link", "This link is not one of ours, or it was cut short.") from None
+    if ends < time.time():
+        raise NotFound("link_expired", "This link has expired. Fetch the task again for a new one.")
+    return values, ends
+
+
+def media_path(name: str, mime_type: str, ends: int | None = None) -> str:
+    return reverse("media", args=[make_token("media", [name, mime_type], ends or expiry())])
 
 
 def absolute_url(path: str, request: HttpRequest | None = None) -> str:
@@ -38,10 +54,5 @@ def absolute_url(path: str, request: HttpRequest | None = None) -> str:
 
 
 def read_link(token: str) -> LinkedFile:
-    try:
-        name, mime_type, ends = _signer().unsign_object(token)
-    except signing.BadSignature:
-        raise NotFound("bad_link", "This link is not one of ours, or it was cut short.") from None
-    if ends < time.time():
-        raise NotFound("link_expired", "This link has expired. Fetch the task again for a new one.")
-    return LinkedFile(name, mime_type)
+    values, _ = read_token("media", token)
+    return LinkedFile(*values)

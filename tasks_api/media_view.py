@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHt
 from django.views.decorators.http import require_safe
 
 from tasks_api.errors import NotFound
-from tasks_api.links import read_link
+from tasks_api.links import LinkedFile, read_link
 from tasks_api.rest.errors import error_response
 
 CHUNK_BYTES = 256 * 1024
@@ -27,7 +27,11 @@ def serve_media(request: HttpRequest, token: str) -> HttpResponseBase:
         return error_response(refusal.status, refusal.code, refusal.message)
     except FileNotFoundError:
         return error_response(404, "media_deleted", "This media has been deleted.")
+    return stream_file(request, linked, size)
 
+
+def stream_file(request: HttpRequest, linked: LinkedFile, size: int) -> HttpResponseBase:
+    """The stored file, or the range of it that was asked for. The caller has checked access."""
     asked = _requested_range(request.headers.get("Range", ""), size)
     if asked is not None and not asked:
         return HttpResponse(status=416, headers={"Content-Range": f"bytes */{size}"})

@@ -2,12 +2,13 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 from django.conf import settings
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import TemporaryUploadedFile
-from django.db import transaction
+from django.db import models, transaction
 from django.db.models import QuerySet
 
 from tasks_api.actions.audit import Actor, record
@@ -16,6 +17,7 @@ from tasks_api.models import Blob, Project, StoredObject
 
 BUCKET_NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,62}")
 LONGEST_KEY_BYTES = 1024
+CHUNK_BYTES = 1024**2
 
 
 def check_size(size: int) -> None:
@@ -44,7 +46,14 @@ def store_blob(project: Project, chunks: Iterable[bytes]) -> Blob:
 
 
 def unused_blobs() -> QuerySet[Blob]:
-    return Blob.objects.filter(tasks=None, stored_objects=None)
+    """Those that no row protects: no task, no object, and none of a vendor's."""
+    keepers = [link.name for link in Blob._meta.related_objects if link.on_delete is models.PROTECT]
+    return Blob.objects.filter(**dict.fromkeys(keepers))
+
+
+def read_blob(blob: Blob) -> Iterator[bytes]:
+    with default_storage.open(blob.storage_name) as file:
+        yield from file.chunks(CHUNK_BYTES)
 
 
 @transaction.atomic
@@ -53,6 +62,12 @@ def discard_blob_if_unused(blob_id: str) -> None:
     if blob and unused_blobs().filter(pk=blob_id).exists():
         default_storage.delete(blob.storage_name)
         blob.delete()
+
+
+def discard_after_commit(*blob_ids: str | None) -> None:
+    """A deleted file would not come back if the transaction were rolled back."""
+    for blob_id in filter(None, blob_ids):
+        transaction.on_commit(partial(discard_blob_if_unused, blob_id))
 
 
 def check_object_name(bucket: str, key: str) -> None:
@@ -78,7 +93,13 @@ def put_object(
 ) -> tuple[StoredObject, bool]:
     """Store or replace an object. Also says whether the key is new."""
     check_object_name(bucket, key)
-    blob = store_blob(project, chunks)
+    return name_blob(project, bucket, key, store_blob(project, chunks), actor=actor)
+
+
+def name_blob(
+    project: Project, bucket: str, key: str, blob: Blob, *, actor: Actor
+) -> tuple[StoredObject, bool]:
+    """Make stored bytes the object of a checked name. Also says whether the key is new."""
     with transaction.atomic():
         stored, created = StoredObject.objects.select_for_update().get_or_create(
             project=project, bucket=bucket, key=key, defaults={"blob": blob}
