@@ -1,0 +1,34 @@
+"""Limits the guessing of passwords at Huawei's token route."""
+
+from datetime import timedelta
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.crypto import salted_hmac
+
+from tasks_api.models.huawei import TokenAttempt
+
+WINDOW = timedelta(minutes=15)
+MOST_FOR_A_NAME = 10
+MOST_FROM_AN_ADDRESS = 100
+
+
+@transaction.atomic
+def begin_attempt(name: str, address: str) -> TokenAttempt | None:
+    """None over the limit. An attempt counts as wrong from the start, so parallel ones count."""
+    TokenAttempt.objects.filter(created_at__lt=timezone.now() - WINDOW).delete()
+    for_name, from_address = {"name_digest": _digest(name)}, {"address_digest": _digest(address)}
+    if (
+        TokenAttempt.objects.filter(**for_name).count() >= MOST_FOR_A_NAME
+        or TokenAttempt.objects.filter(**from_address).count() >= MOST_FROM_AN_ADDRESS
+    ):
+        return None
+    return TokenAttempt.objects.create(**for_name, **from_address)
+
+
+def forgive_attempt(attempt: TokenAttempt) -> None:
+    attempt.delete()
+
+
+def _digest(text: str) -> str:
+    return salted_hmac("screenroom.huawei.attempt", text, algorithm="sha256").hexdigest()

@@ -1,0 +1,75 @@
+"""Reading a request's fields, with errors that give the whole path to the bad one."""
+
+import unicodedata
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+from rest_framework import serializers
+from rest_framework.settings import api_settings
+
+from tasks_api.rest.fields import StrictSerializer
+from tasks_api.vendors.huawei import errors
+
+MOST_PROBLEMS_SHOWN = 5
+
+
+class Fields(StrictSerializer):
+    # Huawei's fields that Screenroom cannot honour, each with the reason.
+    unsupported: ClassVar[dict[str, str]] = {}
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            # Many clients write out the fields that they left unset.
+            data = {
+                name: value
+                for name, value in data.items()
+                if value is not None and (name not in self.unsupported or value not in ("", [], {}))
+            }
+            if refused := self.unsupported.keys() & data.keys():
+                raise serializers.ValidationError(
+                    {name: [f"Not supported: {self.unsupported[name]}"] for name in sorted(refused)}
+                )
+        return super().to_internal_value(data)
+
+
+class Switch(serializers.BooleanField):
+    """Huawei writes these as the strings "true" and "false", and an empty one is off."""
+
+    def to_internal_value(self, data: Any) -> bool:
+        text = str(data).strip().lower()
+        if text not in ("true", "false", ""):
+            raise serializers.ValidationError('This must be "true" or "false".')
+        return text == "true"
+
+
+def split_list(text: str, separator: str) -> list[str]:
+    """The items that are not empty. A Chinese keyboard types full-width commas and digits."""
+    items = unicodedata.normalize("NFKC", text).split(separator)
+    return [item.strip() for item in items if item.strip()]
+
+
+def read(
+    shape: type[Fields],
+    data: Any,
+    path: str = "",
+    *,
+    code: str = errors.BAD_PARAMETER,
+    partial: bool = False,
+) -> dict[str, Any]:
+    serializer = shape(data=data, partial=partial)
+    if not serializer.is_valid():
+        problems = list(_problems(serializer.errors, path))[:MOST_PROBLEMS_SHOWN]
+        raise errors.HuaweiError(code, " ".join(problems))
+    return serializer.validated_data
+
+
+def _problems(detail: Any, path: str) -> Iterator[str]:
+    if isinstance(detail, dict):
+        for key, value in detail.items():
+            own = key == api_settings.NON_FIELD_ERRORS_KEY
+            yield from _problems(value, path if own else f"{path}.{key}".lstrip("."))
+    elif isinstance(detail, list):
+        for value in detail:
+            yield from _problems(value, path)
+    else:
+        yield f"{path}: {detail}" if path else str(detail)
