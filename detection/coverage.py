@@ -1,6 +1,7 @@
 """Says what each check saw of the input, and whether what it missed forces a review."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -19,7 +20,9 @@ _ABSENT = {
     Medium.SOUND: "There is no audio track.",
     Medium.SUBTITLES: "There is no subtitle track.",
 }
-_MOST_REASONS = 5
+_NO_JUDGE = "Nothing judges this label: it needs terms, or a detector for the chosen forms."
+_MOST_SENTENCES = 8
+_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,8 @@ class Ledger:
         gaps = list(judge.gaps)
         for reader in with_input:
             if reader.status != CheckStatus.DONE:
-                reason = f"The check {reader.check} is {reader.status}."
                 stretches = reader.gaps or ((0.0, self.duration),)
-                gaps += [Gap(*span, reason, not reader.forces_review) for span in stretches]
+                gaps += [Gap(*span, reader.reason, not reader.forces_review) for span in stretches]
         was_fed = any(reader.status != CheckStatus.UNAVAILABLE for reader in with_input)
         only_failed = bool(judge.gaps) and not judge.has_run
         entry = self._of_gaps(judge.name, judge.labels, gaps, has_run=was_fed and not only_failed)
@@ -100,11 +102,10 @@ class Ledger:
         if not gaps:
             return Coverage(name, CheckStatus.DONE, labels=tuple(sorted(labels)))
         excused = all(gap.excused for gap in gaps)
-        reasons = list(dict.fromkeys(gap.reason for gap in sorted(gaps, key=lambda g: g.excused)))
         return Coverage(
             check=name,
             status=CheckStatus.PARTIAL if has_run or excused else CheckStatus.UNAVAILABLE,
-            reason=" ".join(reasons[:_MOST_REASONS]),
+            reason=_reason_for(gaps),
             labels=tuple(sorted(labels)),
             gaps=self._stretches(gaps),
             forces_review=not excused or name in self.options.required_checks,
@@ -119,7 +120,7 @@ class Ledger:
             if name not in entries
         ]
         missing += [
-            (label.value, (label,), f"Nothing judges the label {label}: add terms or a detector.")
+            (label.value, (label,), _NO_JUDGE)
             for label in sorted(self.options.named_labels - judged)
         ]
         return [
@@ -148,3 +149,10 @@ class Ledger:
 
 def _entry(check: Check, status: CheckStatus, reason: str) -> Coverage:
     return Coverage(check.name, status, reason, tuple(sorted(check.labels)))
+
+
+def _reason_for(gaps: Iterable[Gap]) -> str:
+    """Each sentence once, since two readers often lose their input to one cause."""
+    reasons = (gap.reason for gap in sorted(gaps, key=lambda gap: gap.excused))
+    sentences = dict.fromkeys(part for text in reasons for part in _BETWEEN_SENTENCES.split(text))
+    return " ".join(list(sentences)[:_MOST_SENTENCES])

@@ -104,6 +104,16 @@ def test_a_missing_reader_counts_against_the_text_labels(labels, suggestion):
     assert report.suggestion == suggestion
 
 
+def test_a_text_check_gives_its_readers_causes_once_each():
+    detectors = [
+        failing_to_load(Hearer, ModelMissing("The speech model is off. Switch it on.")),
+        failing_to_load(ScreenReader, ModelMissing("The text model is off. Switch it on.")),
+        *real("terms"),
+    ]
+    entry = coverage_of(run(detectors, terms=TERMS), "terms")
+    assert entry.reason == "The speech model is off. Switch it on. The text model is off."
+
+
 def test_a_missing_model_does_not_matter_with_nothing_to_run_on():
     detectors = [failing_to_load(Hearer, ModelMissing("Off.")), ScreenReader, *real("terms")]
     report = run(detectors, sound=False, labels=["ad"], required=["hearer"], terms=TERMS)
