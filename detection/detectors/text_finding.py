@@ -13,6 +13,9 @@ _SIDE = 640
 _SCALE = 0.5
 _MAX_SHORT_SIDE = 720
 _MAX_AREA = 4_000_000
+# The network weighs its input as a whole, so in a long screenshot it overlooks a lone line. Such a
+# picture is looked at in strips. Sizes are pixels of the first map, and multiples of its stride.
+_STRIP, _STRIP_MARGIN = 1280, 96
 # Small text shows at first as thin, faint or broken marks. Sizes are pixels of the first map.
 _FAINT = 0.02
 _THIN = 5
@@ -27,7 +30,7 @@ def first_scale(pixels: Pixels) -> float:
 
 def find_lines(model: TextReader, pixels: Pixels) -> list[Outline]:
     scale = first_scale(pixels)
-    text_map = model.text_map(pixels, scale)
+    text_map = _first_look(model, pixels, scale)
     if windows := _windows_on_small_text(text_map):
         height, width = (2 * n for n in text_map.shape)
         text_map = np.asarray(cv2.resize(text_map, (width, height)), np.float32)
@@ -39,6 +42,21 @@ def find_lines(model: TextReader, pixels: Pixels) -> list[Outline]:
             # Larger text that the window cuts through is known better from the first look.
             text_map[window] = np.maximum(text_map[window], close)
     return outlines_in(text_map, pixels)
+
+
+def _first_look(model: TextReader, pixels: Pixels, scale: float) -> NDArray[np.float32]:
+    width, height = model.map_size(pixels, scale)
+    length = max(width, height)
+    if length <= _STRIP + 2 * _STRIP_MARGIN:
+        return model.text_map(pixels, scale)
+    small = np.asarray(cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA), np.uint8)
+    axis = 0 if height > width else 1
+    maps = []
+    for start in range(0, length, _STRIP):
+        first, last = max(0, start - _STRIP_MARGIN), min(length, start + _STRIP + _STRIP_MARGIN)
+        strip = model.text_map(small.take(range(first, last), axis), 1)
+        maps.append(strip.take(range(start - first, min(length, start + _STRIP) - first), axis))
+    return np.concatenate(maps, axis)
 
 
 def _windows_on_small_text(text_map: NDArray[np.float32]) -> list[list[int]]:

@@ -16,6 +16,8 @@ _CORE_PIXEL = 0.3
 _CORE_MEAN = 0.5
 # The network marks only the core of a line. It grows by this much of its area over its perimeter.
 _GROWTH = 1.6
+# Lines in one size of type differ in height by less than this factor.
+_LIKE_HEIGHT = 1.5
 
 
 @dataclass(frozen=True)
@@ -136,8 +138,26 @@ def reading_order(outlines: Sequence[Outline]) -> list[int]:
     """Block after block, so that a logo or a second column does not come between two lines."""
     blocks = [_in_rows(outlines, block) for block in _blocks(outlines)]
     heads = [outlines[block[0]] for block in blocks]
-    order = _in_rows(heads, list(range(len(heads))))
-    return [index for position in order for index in blocks[position]]
+    waiting = [blocks[position] for position in _in_rows(heads, list(range(len(heads))))]
+    order: list[int] = []
+    while waiting:
+        position = 0
+        if order:
+            position = _sequel(outlines[order[-1]], [outlines[block[0]] for block in waiting])
+        order += waiting.pop(position)
+    return order
+
+
+def _sequel(line: Outline, heads: Sequence[Outline]) -> int:
+    """Which block to read next: the first, unless it is an aside and a later one carries on."""
+    for position, head in enumerate(heads):
+        along, across = line.axes @ (head.x - line.x, head.y - line.y)
+        is_abreast = abs(across) < max(line.height, head.height) / 2
+        is_below = across > 0 and abs(along) < (line.length + head.length) / 2
+        is_alike = 1 / _LIKE_HEIGHT < head.height / line.height < _LIKE_HEIGHT
+        if is_below or (is_abreast and along > 0 and is_alike):
+            return position if is_alike else 0
+    return 0
 
 
 def _blocks(outlines: Sequence[Outline]) -> list[list[int]]:

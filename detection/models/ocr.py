@@ -29,9 +29,12 @@ class TextReader:
 
     def text_map(self, pixels: Pixels, scale: float) -> NDArray[np.float32]:
         """How likely each pixel is to lie in the core of a line, at about this scale."""
+        return _run(self._finder, _tensor(pixels, *self.map_size(pixels, scale)))[0]
+
+    @staticmethod
+    def map_size(pixels: Pixels, scale: float) -> tuple[int, int]:
         height, width = (max(1, round(n * scale / _STRIDE)) * _STRIDE for n in pixels.shape[:2])
-        tensor = _tensor(pixels, width, height)
-        return _run(self._finder, tensor)[0]
+        return width, height
 
     def may_be_upside_down(self, line: Pixels) -> bool:
         start = line[:, : line.shape[0] * _TURNER_WIDTH // LINE_HEIGHT * 2]

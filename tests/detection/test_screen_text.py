@@ -68,6 +68,25 @@ def test_columns_are_read_one_after_the_other():
     assert lines(image) == ["visit pineapple", "casino tonight", "Sunny", "Windy"]
 
 
+@pytest.mark.parametrize("logo_top", [30, 170])
+def test_a_logo_does_not_come_between_lines_that_lie_far_apart(logo_top):
+    image = card(((150, 30), "PINEAPPLE"), ((180, 300), "CASINO"), size=(640, 384), height=48)
+    ImageDraw.Draw(image).text((540, logo_top), "News 24", font=ImageFont.load_default(20))
+    assert lines(image) == ["PINEAPPLE", "CASINO", "News 24"]
+
+
+@pytest.mark.parametrize(
+    ("size", "place"),
+    [((720, 8000), (20, 5000)), ((720, 3200), (20, 2546)), ((3200, 400), (2470, 200))],
+)
+def test_a_lone_line_in_a_long_picture_is_read_whole(size, place):
+    image = Image.new("RGB", size, "white")
+    ImageDraw.Draw(image).text(place, "pineapple casino", "black", ImageFont.load_default(24))
+    (span,) = spans(image)
+    assert span.text == "pineapple casino"
+    assert span.box == pytest.approx(ImageOps.invert(image).getbbox(), abs=20)
+
+
 def test_small_text_that_appears_in_a_corner_of_1080p_is_read():
     detector = ScreenText(ScanOptions())
     assert lines(card(size=(1920, 1080)), detector=detector) == []
