@@ -11,6 +11,7 @@ from av.stream import Disposition, Stream
 
 from detection.media.clock import Clock
 from detection.media.containers import READ_ERRORS, format_of
+from detection.media.framing import LONGEST_PADDING
 from detection.media.refusals import MAX_PIXELS
 from detection.results import Gap
 
@@ -23,6 +24,7 @@ _LONGEST_WAIT_FOR_KEY_FRAME = 15.0
 _FLAGS_INTACT_PACKETS = {"mpegts", "wav", "au"}
 # Only these decoders read the alpha plane that browsers show in a WebM.
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
+_MAY_BE_TAGGED = {"mp3", "aac", "flac", "ac3", "eac3"}
 _TAG_MARKS = (b"ID3", b"TAG", b"LYRICS")
 
 
@@ -57,7 +59,8 @@ class Demuxer:
                 return
             except READ_ERRORS:
                 errors += 1
-                if errors == 1:
+                # Bare AAC raises on a stray byte at its end. Its framing shows real damage.
+                if errors == 1 and format_of(self.container) != "aac":
                     self._note(self.clock.end, self.clock.end, "The file is damaged.")
         self._note(self.clock.end, math.inf, "The file is damaged.")
 
@@ -137,9 +140,12 @@ class Decoder:
     def _is_harmless(self, packet: Packet, time: float) -> bool:
         if self._format in _MAY_BEGIN_MID_FRAME and not self.has_decoded:
             return time < (1.0 if packet.is_keyframe else _LONGEST_WAIT_FOR_KEY_FRAME)
-        return self._format in ("mp3", "aac", "flac") and any(
-            mark in bytes(packet) for mark in _TAG_MARKS
-        )
+        if self._format not in _MAY_BE_TAGGED:
+            return False
+        data = bytes(packet)
+        is_blank = len(data) <= LONGEST_PADDING and not data.strip(b"\0\r\n")
+        is_padding = is_blank and self._format == "mp3"
+        return is_padding or any(mark in data for mark in _TAG_MARKS)
 
     def _note_damage(self, time: float) -> None:
         if self._damage and (self._is_in_damage or time <= self._damage[-1][1] + 0.5):

@@ -9,6 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, Literal
 
+# More than this after the last unit of a stream was once media.
+LONGEST_PADDING = 512
 _MOST_FLAWS = 200
 _SEARCH_BLOCK = 1 << 20
 
@@ -64,12 +66,18 @@ def _chain(
 
 
 def _is_trailer(data: _Bytes, offset: int) -> bool:
-    return data.size - offset <= 512 or data.at(offset, 3) in (b"TAG", b"APE", b"LYR", b"ID3")
+    is_tag = data.at(offset, 3) in (b"TAG", b"APE", b"LYR", b"ID3")
+    return is_tag or data.size - offset <= LONGEST_PADDING
+
+
+def _is_blank_tail(data: _Bytes, offset: int) -> bool:
+    """Download scripts often print a line break after the file."""
+    return data.size - offset <= 16 and data.at(offset, 16).isspace()
 
 
 def _boxes(data: _Bytes) -> Iterator[int]:
     offset, is_fragmented = 0, False
-    while offset + 8 <= data.size:
+    while offset + 8 <= data.size and not _is_blank_tail(data, offset):
         length, kind = data.number(offset, 4), data.at(offset + 4, 4)
         length = data.number(offset + 8, 8) if length == 1 else length
         if not kind.replace(b" ", b"").isalnum() or 0 < length < 8:
@@ -81,7 +89,7 @@ def _boxes(data: _Bytes) -> Iterator[int]:
         if offset + length > data.size and kind in (b"moov", b"moof", b"mdat"):
             yield data.size
         offset = offset + length if length else data.size
-    if is_fragmented and offset < data.size:
+    if is_fragmented and offset < data.size and not _is_blank_tail(data, offset):
         yield data.size
 
 
@@ -96,7 +104,7 @@ _MATROSKA_ELEMENTS = {
 
 def _matroska(data: _Bytes) -> Iterator[int]:
     offset, segment_end = 0, None
-    while offset < data.size:
+    while offset < data.size and not _is_blank_tail(data, offset):
         head = data.at(offset, 12).ljust(12, b"\x80")
         id_width = 9 - head[0].bit_length()
         width = 9 - head[min(id_width, 4)].bit_length()
@@ -171,13 +179,12 @@ def _asf(data: _Bytes) -> Iterator[int]:
 
 
 def _flv(data: _Bytes) -> Iterator[int]:
+    # A second file's header counts as a flaw, because FFmpeg stops there without a word.
     # FFmpeg moves on to a new track when the codec changes, and PyAV never shows that track.
     codecs: dict[tuple[int, int], int] = {}
 
     def length_at(offset: int) -> int:
         head = data.at(offset, 12)
-        if head.startswith(b"FLV"):
-            return 13
         is_tag = head[0] & 0x1F in (8, 9, 18) and not any(head[8:11])
         if is_tag and len(head) == 12 and any(head[1:4]) and head[0] in (8, 9):
             is_extended_video = head[0] == 9 and head[11] & 0x80

@@ -160,6 +160,27 @@ def test_a_trailer_that_a_phone_appends_is_not_damage(tmp_path):
     assert is_whole(report)
 
 
+def test_a_line_break_after_the_file_is_not_damage(intact, tmp_path):
+    report, _, _ = watch(altered(intact, tmp_path, lambda data: data + b"\r\n"))
+    assert is_whole(report), report.coverage
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "tail"),
+    [("a.mp3", "libmp3lame", bytes(150)), ("a.ac3", "ac3", b"TAG" + bytes(125))],
+    ids=["padding", "tag"],
+)
+def test_what_a_tagger_appends_is_not_damage(tmp_path, name, codec, tail):
+    path = write_media(tmp_path / name, Audio(codec))
+    report, _, _ = watch(altered(path, tmp_path, lambda data: data + tail))
+    assert is_whole(report), report.coverage
+
+
+def test_a_second_flv_file_joined_to_the_first_forces_a_review(tmp_path):
+    path = write_media(tmp_path / "a.flv", Video(), Audio())
+    assert watch(altered(path, tmp_path, lambda data: data * 2))[0].suggestion == "review"
+
+
 def test_a_track_with_no_decoder_forces_a_review(tmp_path):
     path = write_media(tmp_path / "a.mkv", Video(), Audio(), write_crc32="0")
 
