@@ -83,7 +83,9 @@ class Speech(Detector[Sound]):
                 yield Passage(Form.ASR, spans, text, self.check, track.name, language)
 
     def _transcribe(self, track: _Track, utterance: Utterance) -> tuple[list[Span], str]:
-        transcript = self._whisper.transcribe(utterance.samples, track.language)
+        transcript = self._whisper.transcribe(
+            utterance.samples, track.language, may_differ=self._language is None
+        )
         words = [_on_speech(word, utterance) for word in transcript.words]
         clear_words = sum(word.confidence >= 0.5 for word in words)
         if transcript.language_confidence >= _SURE_OF_LANGUAGE and clear_words >= _TELLING_WORDS:

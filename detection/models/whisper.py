@@ -36,6 +36,7 @@ _MAX_COMPRESSION = 2.4
 _MAX_NO_SPEECH = 0.6
 # Machine noise that gets past the voice detector yields only words less likely than this.
 _WILD_GUESS = 0.1
+_PLAINLY_ANOTHER_LANGUAGE = 0.8
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,12 @@ class Whisper:
             return language == "en"
         return len(language) <= 3 and self._vocabulary.token_to_id(f"<|{language}|>") is not None
 
-    def transcribe(self, samples: NDArray[np.float32], language: str | None = None) -> Transcript:
-        """Transcribe up to 30 s. With no language given, find it too."""
+    def transcribe(
+        self, samples: NDArray[np.float32], language: str | None = None, *, may_differ: bool = False
+    ) -> Transcript:
+        """Transcribe up to 30 s. Find the language if none is given, or if it `may_differ` and
+        plainly does: held to the wrong one, Whisper translates or invents.
+        """
         seconds = len(samples) / SAMPLE_RATE
         samples = samples * np.float32(0.7 / max(float(np.abs(samples).max()), 1e-3))
         padded = min(FULL_SECONDS, max(SHORTEST_SECONDS, int(seconds) + 1 + TRAILING_SECONDS))
@@ -86,6 +91,10 @@ class Whisper:
         if language is None:
             token, confidence = self._model.detect_language(encoded)[0][0]
             language = token[2:-2]
+        elif may_differ and self._model.is_multilingual:
+            token, probability = self._model.detect_language(encoded)[0][0]
+            if token[2:-2] != language and probability >= _PLAINLY_ANOTHER_LANGUAGE:
+                return self.transcribe(samples)
         tokenizer = self._tokenizer(language)
 
         attempt = self._decode(encoded, tokenizer, seconds)

@@ -64,6 +64,14 @@ def test_words_are_timed_on_the_sample_clock_and_the_language_is_found():
     assert weather.language == casino.language == "en"
 
 
+@pytest.mark.parametrize(("given", "languages"), [(None, ["en", "de", "en"]), ("en", ["en"] * 3)])
+def test_a_change_of_language_is_followed_unless_one_is_given(given, languages):
+    sound = np.concatenate([HARMLESS, silence(2), recording("german"), silence(2), CASINO])
+    passages = heard(pieces(sound), language=given)
+    assert [passage.language for passage in passages] == languages
+    assert "pineapplecasino" in term_key(passages[-1].text)
+
+
 def test_interleaved_tracks_are_kept_apart_and_a_quiet_one_is_heard():
     sounds = pieces(CASINO / 30, track="a") + pieces(HARMLESS, track="b")
     texts = {p.track: p.text.lower() for p in heard(sorted(sounds, key=lambda s: s.start))}
