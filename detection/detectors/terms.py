@@ -1,20 +1,24 @@
-"""Finds the operator's terms in speech, screen text and subtitles."""
+"""Finds the operator's terms and the starter terms in speech, screen text and subtitles."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby
 
 from detection.detectors.base import Detector, Output
 from detection.options import ScanOptions
 from detection.results import Finding
 from detection.samples import Passage, Span
-from detection.text.matching import Hit, matcher_for
+from detection.text.layout import box_around, is_frame
+from detection.text.matching import Hit, matcher_for, starter_matcher
 from detection.text.normalise import term_key
+from detection.text.starter import starter_terms
 from detection.vocabulary import Form, Label, Suggestion
 
 # After a longer pause, the next words no longer finish a phrase.
 MAX_PAUSE = 3.0
+# Hits that the operator did not list letter for letter go by the label's threshold, up to review.
+_CONFIDENCE = {"term": 1.0, "starter_term": 0.8, "homophone": 0.6}
 
 
 @dataclass(frozen=True)
@@ -41,26 +45,32 @@ class Terms(Detector[Passage]):
     def __init__(self, options: ScanOptions) -> None:
         super().__init__(options)
         self._matcher = matcher_for(tuple(options.terms))
+        self._reach = max(self._matcher.reach, starter_matcher().reach * options.starter_terms)
         self._threads: dict[tuple[str, Form, str], _Thread] = {}
         self._frames: dict[str, Passage] = {}
 
     @classmethod
     def labels_for(cls, options: ScanOptions) -> frozenset[Label]:
         listed = {term.label for term in options.terms if term.suggestion != Suggestion.PASS}
+        if options.starter_terms:
+            listed |= {term.label for term in starter_terms()}
         return frozenset(filter(options.wants, listed))
 
     def feed(self, sample: Passage) -> Iterable[Output]:
         if not sample.spans:
             return []
-        is_frame = sample.reader == "screen_text" or any(span.box for span in sample.spans)
-        return list(self._read_frame(sample) if is_frame else self._read_on(sample))
+        return list(self._read_frame(sample) if is_frame(sample) else self._read_on(sample))
 
     def finish(self) -> Iterable[Output]:
         return [finding for thread in self._threads.values() for finding in self._close(thread)]
 
+    def _find(self, pieces: Sequence[_Piece]) -> list[Hit]:
+        spoken = bool(pieces) and pieces[0].passage.form == Form.ASR
+        return self._matcher.find(_join(pieces), starter=self.options.starter_terms, spoken=spoken)
+
     def _read_frame(self, frame: Passage) -> Iterator[Finding]:
         pieces = _pieces(frame)
-        yield from self._findings(pieces, self._matcher.find(_join(pieces)))
+        yield from self._findings(pieces, self._find(pieces))
 
         # A burned-in caption goes on in the lines that replace it.
         previous, self._frames[frame.track] = self._frames.get(frame.track), frame
@@ -69,7 +79,7 @@ class Terms(Detector[Passage]):
         gone, new = _lines_not_in(previous, frame), _lines_not_in(frame, previous)
         if gone and new:
             seam = len(_join(gone))
-            hits = self._matcher.find(_join(gone + new))
+            hits = self._find(gone + new)
             yield from self._findings(gone + new, [h for h in hits if h.start < seam < h.end])
 
     def _read_on(self, passage: Passage) -> Iterator[Finding]:
@@ -82,13 +92,13 @@ class Terms(Detector[Passage]):
         text = _join(thread.pieces)
         # "casino" waits for the next words only if they may make it the allowed "casino royale".
         settled = self._matcher.settled_length(text)
-        hits = self._matcher.find(text)
+        hits = self._find(thread.pieces)
         due = [hit for hit in hits if hit.start < settled]
         yield from self._findings(thread.pieces, [h for h in due if h not in thread.reported])
         self._trim(thread, waiting=set(hits) - set(due) - thread.reported)
 
     def _close(self, thread: _Thread) -> list[Finding]:
-        hits = [h for h in self._matcher.find(_join(thread.pieces)) if h not in thread.reported]
+        hits = [h for h in self._find(thread.pieces) if h not in thread.reported]
         findings = list(self._findings(thread.pieces, hits))
         thread.pieces, thread.reported = [], set()
         return findings
@@ -96,14 +106,14 @@ class Terms(Detector[Passage]):
     def _trim(self, thread: _Thread, waiting: set[Hit]) -> None:
         """Keep only the pieces that a term could still reach back into."""
         first, kept = len(thread.pieces), 0
-        while first and kept <= self._matcher.reach:
+        while first and kept <= self._reach:
             first -= 1
             kept += len(term_key(thread.pieces[first].span.text)) or 1
         cut = _offsets(thread.pieces)[first]
-        waiting = {Hit(hit.term, hit.start - cut, hit.end - cut) for hit in waiting}
+        waiting = {replace(hit, start=hit.start - cut, end=hit.end - cut) for hit in waiting}
         del thread.pieces[:first]
         # Cutting a `pass` term in two must not bring back the hit that it excused.
-        thread.reported = set(self._matcher.find(_join(thread.pieces))) - waiting
+        thread.reported = set(self._find(thread.pieces)) - waiting
 
     def _findings(self, pieces: Sequence[_Piece], hits: Iterable[Hit]) -> Iterator[Finding]:
         offsets = _offsets(pieces)
@@ -137,20 +147,17 @@ def _finding(hit: Hit, pieces: Sequence[_Piece]) -> Finding:
         text = " ".join(said.text for said, _ in groupby(piece.passage for piece in pieces))
     else:
         text = _join(pieces)
-    box = None
-    if boxes := [span.box for span in spans if span.box]:
-        lefts, tops, rights, bottoms = zip(*boxes, strict=True)
-        box = (min(lefts), min(tops), max(rights), max(bottoms))
     return Finding(
         start=min(span.start for span in spans),
         end=max(span.end for span in spans),
         form=passage.form,
         label=hit.term.label,
-        sub_label="term",
-        confidence=1.0,
-        suggestion=hit.term.suggestion,
+        sub_label=hit.kind,
+        confidence=_CONFIDENCE[hit.kind],
+        suggestion=hit.term.suggestion if hit.kind == "term" else None,
+        ceiling=Suggestion.BLOCK if hit.kind == "term" else Suggestion.REVIEW,
         text=text,
         keywords=(hit.term.text,),
-        box=box,
+        box=box_around(spans),
         track=passage.track,
     )

@@ -38,6 +38,18 @@ def term_key(text: str) -> str:
     return "".join(map(fold, unmix_scripts(text)))
 
 
+def same_length_fold(text: str) -> str:
+    """Lower case, plain width and Simplified Chinese, with every position kept."""
+    return text.lower() if text.isascii() else "".join(map(_fold_in_place, unmix_scripts(text)))
+
+
+@lru_cache(maxsize=1 << 16)
+def _fold_in_place(character: str) -> str:
+    folded = unicodedata.normalize("NFKC", character).lower()
+    folded = simplify(folded) if _HAN.match(folded) else folded
+    return folded if len(folded) == 1 else character
+
+
 def unmix_scripts(text: str) -> str:
     """Undo the swap of look-alike letters within a word. The length stays the same."""
     if text.isascii() or not _GREEK_OR_CYRILLIC.search(text):
@@ -62,7 +74,7 @@ def fold(character: str) -> str:
     if plain != "и\u0306":  # The Russian short i is a letter of its own.
         plain = _ACCENT.sub("", unicodedata.normalize("NFKD", plain))
     return "".join(
-        _simplify(part) if _HAN.match(part) else part
+        simplify(part) if _HAN.match(part) else part
         for part in plain.translate(_PLAIN)
         if unicodedata.category(part)[0] in "LNM" or (is_sign(part) and part not in _DECORATION)
     )
@@ -89,7 +101,8 @@ def accents(text: str) -> list[str]:
     return found
 
 
-def _simplify(character: str) -> str:
+@lru_cache(maxsize=1 << 16)
+def simplify(character: str) -> str:
     # One character at a time: phrase rules would fold a term differently from the text around it.
     for _ in range(2):
         for converter in _converters():

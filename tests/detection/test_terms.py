@@ -188,7 +188,10 @@ def test_a_hit_is_not_held_back_when_nothing_could_excuse_it():
 def test_only_wanted_labels_with_terms_are_judged():
     terms = PHRASE, Term("casino", Label.SCAM, Suggestion.BLOCK)
     listed = (*terms, Term("fine", Label.ABUSE, Suggestion.PASS))
-    assert Terms.labels_for(ScanOptions(terms=listed)) == {Label.AD, Label.SCAM}
+    assert Terms.labels_for(ScanOptions(terms=listed, starter_terms=False)) == {
+        Label.AD,
+        Label.SCAM,
+    }
     (finding,) = findings([cue("pineapple casino", 0)], *terms, labels=frozenset({Label.SCAM}))
     assert (finding.label, finding.suggestion) == (Label.SCAM, Suggestion.BLOCK)
 
