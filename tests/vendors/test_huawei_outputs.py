@@ -190,3 +190,17 @@ def test_a_stream_belongs_to_the_first_project_that_names_it(huawei, monkeypatch
     body = task_body(output={"dis": {"stream_name": "more"}})
     assert refusal(huawei.send("POST", body=body)) == (400, "IVA.0012")
     assert other.send("POST", body=body).status_code == 201
+
+
+def test_a_stream_that_cannot_be_reached_is_tried_again_before_the_task_fails(
+    huawei, settings, tmp_path
+):
+    settings.REDIS_URL = f"unix://{tmp_path}/none"
+    task = finished(huawei, dis={"stream_name": "results"})
+    for _ in range(2):
+        assert huawei.show(task)["state"] == "RUNNING"
+        Job.objects.update(due_at=timezone.now())
+        publish()
+    shown = huawei.show(task)
+    assert shown["state"] == "FAILED"
+    assert "Redis cannot be reached" in shown["error"]["message"]

@@ -237,5 +237,6 @@ def test_every_list_option(huawei):
         page = huawei.send("GET", f"?{query}").json()
         assert (page["count"], "".join(t["name"][0] for t in page["tasks"])) == (count, initials)
         assert all("hosting_result" not in task for task in page["tasks"])
-    for query in ("limit=5", "offset=1&limit=101", "order=id:ASC", "state=DONE", "page=1", "a=1"):
+    out_of_range = ("limit=5", "offset=1&limit=101", "order=id:ASC", "state=DONE")
+    for query in (*out_of_range, "page=1", "colour=red", "state=FAILED&state=STOPPED"):
         assert refusal(huawei.send("GET", f"?{query}")) == (400, BAD_PARAMETER)

@@ -11,8 +11,8 @@ from tasks_api.outbound import OutboundError
 
 # With no dot or colon, a name cannot be one of Channels' keys or Kombu's bindings.
 NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
-# A Celery queue is a key of its own name.
-RESERVED = {*Queue.values, "calls", "live", "rooms", "streams"}
+# A Celery queue is a key of its own name. The further names leave room for more queues.
+RESERVED = {*Queue.values, "calls", "rooms", "streams"}
 RESERVED_PREFIXES = ("_kombu", "asgi", "celery", "screenroom", "unacked")
 # The stream lives in memory, so the oldest entries go.
 MOST_ENTRIES = 10_000

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
+from django.http import QueryDict
 from rest_framework import serializers
 from rest_framework.settings import api_settings
 
@@ -61,6 +62,13 @@ def read(
         problems = list(_problems(serializer.errors, path))[:MOST_PROBLEMS_SHOWN]
         raise errors.HuaweiError(code, " ".join(problems))
     return serializer.validated_data
+
+
+def read_query(shape: type[Fields], query: QueryDict) -> dict[str, Any]:
+    """An option that is empty counts as left out."""
+    if repeated := [name for name, values in query.lists() if len(values) > 1]:
+        raise errors.HuaweiError(errors.BAD_PARAMETER, f"{repeated[0]}: Give this only once.")
+    return read(shape, {name: value for name, value in query.items() if value})
 
 
 def _problems(detail: Any, path: str) -> Iterator[str]:

@@ -18,7 +18,7 @@ from tasks_api.vendors import signing
 from tasks_api.vendors.huawei import errors
 from tasks_api.vendors.huawei.callers import TOKEN_LIFETIME, Grant, actor_of, make_token
 from tasks_api.vendors.huawei.errors import HuaweiError
-from tasks_api.vendors.huawei.fields import Fields, read
+from tasks_api.vendors.huawei.fields import Fields, read, read_query
 
 # Huawei names a project after its region, and a sub-project `<region>_<name>`.
 REGION = re.compile(r"[a-z]{2}-[a-z]+-\d+[a-z]?(_.+)?")
@@ -65,15 +65,15 @@ class TokenRequest(Fields):
 
 
 class TokenQuery(Fields):
-    nocatalog = serializers.CharField(required=False, allow_blank=True)
+    nocatalog = serializers.CharField(required=False)
 
 
 class ProjectQuery(Fields):
-    name = serializers.CharField(required=False, allow_blank=True)
+    name = serializers.CharField(required=False)
 
 
 def issue_token(request: HttpRequest, body: Mapping[str, Any]) -> JsonResponse:
-    query = read(TokenQuery, request.GET.dict())
+    query = read_query(TokenQuery, request.GET)
     auth = read(TokenRequest, body)["auth"]
     account, scope = auth["identity"]["password"]["user"], auth.get("scope", {}).get("project", {})
     grants = _grants(request, account["name"], account["password"])
@@ -98,7 +98,7 @@ def issue_token(request: HttpRequest, body: Mapping[str, Any]) -> JsonResponse:
 
 def list_projects(request: HttpRequest, project: Project) -> JsonResponse:
     """The caller's one project, which also answers to the name of any region."""
-    name = read(ProjectQuery, request.GET.dict()).get("name") or project.name
+    name = read_query(ProjectQuery, request.GET).get("name") or project.name
     page = {"self": links.absolute_url(request.path, request), "previous": None, "next": None}
     entry = {
         "id": project.id,

@@ -1,15 +1,15 @@
 """The query options of the task list."""
 
-from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from django.db.models import QuerySet
+from django.http import QueryDict
 from rest_framework import serializers
 
 from tasks_api.models import TaskState
 from tasks_api.rest.fields import Choice
-from tasks_api.vendors.huawei.fields import Fields, read
+from tasks_api.vendors.huawei.fields import Fields, read_query
 from tasks_api.vendors.huawei.representation import summary
 from tasks_api.vendors.huawei.task_requests import version_field
 
@@ -62,8 +62,8 @@ def _moment(milliseconds: int) -> datetime:
     return EPOCH + timedelta(milliseconds=min(milliseconds, LAST_MILLISECOND))
 
 
-def list_tasks(rows: QuerySet[Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    query = read(ListQuery, {name: value for name, value in given.items() if value != ""})
+def list_tasks(rows: QuerySet[Any], given: QueryDict) -> dict[str, Any]:
+    query = read_query(ListQuery, given)
     matching = rows.filter(**{LOOKUPS[name]: query[name] for name in LOOKUPS if name in query})
     page = matching.order_by(*ORDERS[query["order"]])
     if "limit" in query:

@@ -60,7 +60,7 @@ def create(call: TaskCall) -> HttpResponse:
 
 
 def list_all(call: TaskCall) -> HttpResponse:
-    return JsonResponse(listing.list_tasks(call.rows, call.request.GET.dict()))
+    return JsonResponse(listing.list_tasks(call.rows, call.request.GET))
 
 
 def show(call: TaskCall) -> HttpResponse:
