@@ -2,6 +2,7 @@ import uuid
 
 import pytest
 
+from console.cli import main
 from tests.support.http import LoopbackSite
 from tests.support.server import Server
 
@@ -44,3 +45,17 @@ def project(db):
     from tasks_api.actions.audit import SYSTEM
 
     return ensure_project("first", actor=SYSTEM)
+
+
+@pytest.fixture
+def screenroom(capsys):
+    """Runs a command in this process. Gives its exit status, its output and its errors."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

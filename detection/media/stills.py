@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Collection, Generator, Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +21,8 @@ from detection.vocabulary import Medium
 
 _SHOWN_BY_BROWSERS = ("JPEG", "PNG", "GIF", "WEBP", "BMP")
 _MOST_PAGES = 200
+# A short animation repeats until every moment of it has been seen, so it is sampled closely.
+_SHORT_LOOP, _LOOP_STEP = 5.0, 0.25
 
 
 class ImageSource:
@@ -78,7 +81,10 @@ class ImageSource:
     ) -> Iterator[Sample | Loss]:
         if has_poster:
             yield from _still(next(frames)[0], "cover 1")
-        length = self._measure(has_poster) if sampling.mode == "average" else 0.0
+        length = self._measure(has_poster, to_the_end=sampling.mode == "average")
+        if sampling.count is None and length <= _SHORT_LOOP:
+            step = 1 / sampling.fps if sampling.mode == "fps" else sampling.interval
+            sampling = Sampling(interval=min(step, _LOOP_STEP), start=sampling.start)
         sampler = Sampler(sampling, "video 1", length)
         for frame, stay in frames:
             yield from sampler.show(self.duration, partial(_rendered, frame))
@@ -86,9 +92,14 @@ class ImageSource:
         yield from sampler.end(self.duration)
         yield from (Loss(Medium.PICTURE, gap) for gap in sampler.gaps(self.duration))
 
-    def _measure(self, has_poster: bool) -> float:
+    def _measure(self, has_poster: bool, *, to_the_end: bool) -> float:
+        length = 0.0
         with self._path.open("rb") as file:
-            return sum([stay for _, stay in ImageFrames(file)][has_poster:])
+            for _, stay in islice(ImageFrames(file), int(has_poster), None):
+                length += stay
+                if length > _SHORT_LOOP and not to_the_end:
+                    break
+        return length
 
     def _describe(self, frames: ImageFrames) -> MediaInfo:
         is_plain = not (frames.is_animated or frames.is_damaged)

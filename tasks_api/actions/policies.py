@@ -15,6 +15,7 @@ def find_policy(project: Project, name: str | None) -> Policy:
 
 @transaction.atomic
 def create_policy(project: Project, name: str, rules: Rules, *, actor: Actor) -> Policy:
+    _check_term_lists(project, rules)
     policy, created = project.policies.get_or_create(name=name, defaults={"rules": rules})
     if not created:
         raise Conflict("policy_exists", f"A policy named {name!r} exists already.", field="name")
@@ -25,6 +26,7 @@ def create_policy(project: Project, name: str, rules: Rules, *, actor: Actor) ->
 @transaction.atomic
 def update_policy(policy: Policy, changes: Rules, *, actor: Actor) -> Policy:
     """Tasks that were already submitted keep the rules that they were submitted under."""
+    _check_term_lists(policy.project, changes)
     policy = Policy.objects.select_for_update().get(pk=policy.pk)
     policy.rules |= changes
     policy.version += 1
@@ -40,3 +42,11 @@ def delete_policy(policy: Policy, *, actor: Actor) -> None:
         raise Conflict("default_policy", "The default policy can be changed but not deleted.")
     record(policy.project_id, actor, "policy.deleted", policy, name=policy.name)
     policy.delete()
+
+
+def _check_term_lists(project: Project, rules: Rules) -> None:
+    """A misspelt list would let every one of its terms pass."""
+    for name in rules.get("term_lists") or ():
+        if not project.terms.filter(list_name=name).exists():
+            message = f"There is no term list {name!r}. Add a term to it first."
+            raise Refusal("unknown_term_list", message, field="term_lists")

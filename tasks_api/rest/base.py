@@ -1,9 +1,11 @@
 from typing import Any, cast
 
 from django.db.models import QuerySet
+from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework.generics import GenericAPIView
 
 from tasks_api.actions.audit import Actor
+from tasks_api.errors import Refusal
 from tasks_api.models import ApiKey, Project
 
 
@@ -22,3 +24,13 @@ class ProjectView(GenericAPIView):
         if getattr(self, "swagger_fake_view", False):
             return super().get_queryset().none()
         return super().get_queryset().filter(project=self.project)
+
+    def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        """A misspelt filter would return everything, so a list refuses one."""
+        if getattr(self, "action", None) == "list":
+            filters = DjangoFilterBackend().get_filterset_class(self, queryset)
+            known = ["cursor", "limit", *(filters.base_filters if filters else ())]
+            if unknown := sorted(set(self.request.query_params) - set(known)):
+                message = f"Unknown parameter {unknown[0]}. This list takes {', '.join(known)}."
+                raise Refusal("invalid_request", message, field=unknown[0])
+        return super().filter_queryset(queryset)

@@ -1,9 +1,11 @@
 """What clients send about tasks."""
 
 import json
+from datetime import UTC, datetime
 from typing import Any
 
 import django_filters
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import QuerySet
 from django.http import QueryDict
 from rest_framework import serializers
@@ -93,6 +95,13 @@ class DecisionSerializer(fields.StrictSerializer):
     )
 
 
+def moment_filter(lookup: str) -> django_filters.Filter:
+    # At the calendar's very ends, a change of time zone overflows.
+    first, last = datetime(2, 1, 1, tzinfo=UTC), datetime(9998, 1, 1, tzinfo=UTC)
+    limits = [MinValueValidator(first), MaxValueValidator(last)]
+    return django_filters.IsoDateTimeFilter("created_at", lookup_expr=lookup, validators=limits)
+
+
 class TaskFilter(django_filters.FilterSet):
     state = django_filters.MultipleChoiceFilter(choices=TaskState.choices, distinct=False)
     suggestion = django_filters.MultipleChoiceFilter(choices=SUGGESTIONS, distinct=False)
@@ -102,8 +111,8 @@ class TaskFilter(django_filters.FilterSet):
     policy = django_filters.CharFilter("policy_name")
     kind = django_filters.CharFilter()
     origin = django_filters.CharFilter()
-    created_after = django_filters.IsoDateTimeFilter("created_at", lookup_expr="gte")
-    created_before = django_filters.IsoDateTimeFilter("created_at", lookup_expr="lt")
+    created_after = moment_filter("gte")
+    created_before = moment_filter("lt")
 
     def with_segment(self, tasks: QuerySet[Task], _: str, label: str) -> QuerySet[Task]:
         return tasks.filter(id__in=Segment.objects.filter(label=label).values("task_id"))

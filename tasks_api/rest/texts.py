@@ -12,7 +12,7 @@ from tasks_api.rest.base import ProjectView
 from tasks_api.rest.representations import CoverageSerializer
 from tasks_api.rules import combine, scan_options
 
-NOT_IN_TEXT = ("moan", "synthetic_voice", "face_swap")
+NOT_IN_TEXT = {"moan", "synthetic_voice", "face_swap"}
 MOST_TEXTS = 1000
 LONGEST_TEXT = 20_000
 MOST_CHARACTERS = 300_000
@@ -64,11 +64,10 @@ class TextsView(ProjectView):
         given = form.validated_data
         policy = find_policy(self.project, given.get("policy"))
         own_rules = {"labels": given["labels"]} if given.get("labels") else {}
-        # What a policy says of pictures, sound and forms is no gap in a text.
-        lenient = policy.rules | {"required_checks": []}
-        lenient.pop("forms", None)
-        if lenient.get("labels"):
-            lenient["labels"] = [name for name in lenient["labels"] if name not in NOT_IN_TEXT]
-        options = scan_options(self.project, combine(lenient, own_rules))
+        if policy.rules.get("labels") and not own_rules:
+            # What a policy asks of pictures and sound is no gap in a text.
+            own_rules = {"labels": set(policy.rules["labels"]) - NOT_IN_TEXT}
+            own_rules["labels_if_installed"] = policy.rules.get("labels_if_installed", False)
+        options = scan_options(self.project, combine(policy.rules, own_rules))
         verdicts = judge_texts(given["texts"], options)
         return Response(TextVerdictsSerializer({"results": verdicts}).data)

@@ -50,6 +50,7 @@ def test_a_change_of_policy_spares_the_tasks_already_submitted(api):
         ({"thresholds": {"porn": {"review": 0.9, "block": 0.5}}}, "porn: block: This must lie"),
         ({"thresholds": {"porn": {"review": 50}}}, "at most 1"),
         ({"thresholds": {"spam": {}}}, "is not one of porn"),
+        ({"term_lists": ["typo"]}, "no term list 'typo'"),
         ({"required_checks": ["speach"]}, "speech"),
     ],
 )

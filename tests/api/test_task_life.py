@@ -199,3 +199,13 @@ def test_the_list_filters(api):
     assert names("decision=block") == ["porn"]
     assert names("created_before=2001-01-01T00:00:00Z") == []
     assert "state" in api.get(f"{TASKS}?state=DONE").json()["error"]["fields"]
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["cursor=cD14", "cursor=x", "limit=x", "stat=FAILED", "created_after=0001-01-01T00:00%2B14:00"],
+)
+def test_a_bad_list_parameter_is_named(api, query):
+    response = api.get(f"{TASKS}?{query}")
+    assert response.status_code == 400
+    assert list(response.json()["error"]["fields"]) == [query.partition("=")[0]]

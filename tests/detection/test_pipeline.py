@@ -55,7 +55,8 @@ def test_a_composed_clip_through_every_installed_check(tmp_path):
 
     report = scan(path, ScanOptions(terms=FIND_TERM.terms))
 
-    shown, said = sorted(report.segments, key=lambda segment: segment.form, reverse=True)
+    adverts = [segment for segment in report.segments if segment.sub_label == "term"]
+    shown, said = sorted(adverts, key=lambda segment: segment.form, reverse=True)
     assert (shown.form, shown.start, shown.end) == ("ocr", 2, 4)
     assert said.form == "asr"
     assert 1.5 < said.start < said.end < 4.5

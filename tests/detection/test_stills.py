@@ -160,3 +160,9 @@ def test_the_clip_inside_a_motion_photo(tmp_path):
     report = read_screen(joined(tmp_path / "motion.jpg", tmp_path / "a.jpg", clip))
     assert [(s.start, s.end, s.track) for s in report.segments] == [(2, 4, "video 1")]
     assert (report.media.kind, is_whole(report)) == ("picture", True)
+
+
+def test_a_short_loop_is_sampled_closely_since_it_repeats(tmp_path):
+    blank, planted = card(""), card(TERM.upper())
+    blank.save(tmp_path / "a.gif", append_images=[planted, blank], duration=[200, 400, 500], loop=0)
+    assert [s.keywords for s in read_screen(tmp_path / "a.gif").segments] == [(TERM,)]

@@ -6,24 +6,11 @@ import sys
 import pytest
 from django.contrib.auth import authenticate
 
-from console.cli import main
 from tasks_api.models import ApiKey, User
 from tasks_api.rest.representations import SegmentSerializer
 from tests.support.server import SCREENROOM
 
 TERM = ["--term", "ad=pineapple casino"]
-
-
-@pytest.fixture
-def screenroom(capsys):
-    def run(*arguments):
-        try:
-            status = main([str(argument) for argument in arguments])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_scan_prints_only_json_a_line_a_file_in_order_and_touches_no_data(clip, tmp_path):
