@@ -30,9 +30,11 @@ def serve_media(request: HttpRequest, token: str) -> HttpResponseBase:
     return stream_file(request, linked, size)
 
 
-def stream_file(request: HttpRequest, linked: LinkedFile, size: int) -> HttpResponseBase:
+def stream_file(
+    request: HttpRequest, linked: LinkedFile, size: int, *, in_ranges: bool = True
+) -> HttpResponseBase:
     """The stored file, or the range of it that was asked for. The caller has checked access."""
-    asked = _requested_range(request.headers.get("Range", ""), size)
+    asked = _requested_range(request.headers.get("Range", ""), size) if in_ranges else None
     if asked is not None and not asked:
         return HttpResponse(status=416, headers={"Content-Range": f"bytes */{size}"})
     span = range(size) if asked is None else asked

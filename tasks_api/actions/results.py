@@ -36,7 +36,10 @@ def save_report(job: Job, report: Report) -> None:
             Passage(task=task, start=passage.start, end=passage.end, **asdict(passage))
             for passage in report.passages
         )
-        Frame.objects.bulk_create(Frame(task=task, **asdict(frame)) for frame in report.frames)
+        Frame.objects.bulk_create(
+            Frame(task=task, **asdict(frame) | {"evidence": frame.evidence or ""})
+            for frame in report.frames
+        )
         task.media = asdict(report.media)
         task.duration = report.duration
         task.frames_checked = report.frames_checked

@@ -1,46 +1,51 @@
 """Downloads a task's URL."""
 
-from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any
 
-import httpx
-
-from tasks_api import outbound
-from tasks_api.actions import media, results
-from tasks_api.actions.jobs import JobWithdrawn
+from detection.media.containers import format_of, open_container
+from detection.media.images import is_image
+from detection.media.refusals import read_head
+from tasks_api import storage
+from tasks_api.actions import media, results, tencent_pulls
+from tasks_api.jobs import playlists
+from tasks_api.jobs.downloads import Downloader
 from tasks_api.jobs.lease import LeaseKeeper
-from tasks_api.models import Job
+from tasks_api.models import Blob, Job
+from tasks_api.models.tencent import VodTask
 
-DEADLINE_SECONDS = 2 * 3600
-TEMPORARY_STATUSES = {408, 429, 500, 502, 503, 504}
+# The APIs whose vendors take an HLS playlist for a video. Elsewhere one leads nowhere.
+TAKE_PLAYLISTS = ("tencent_vod", "tencent_ci")
 
 
 def download(job: Job, keeper: LeaseKeeper) -> None:
-    blob = media.store_blob(job.task.project, _body(job.task.source_url, keeper))
-    try:
-        results.save_download(job, blob)
-    finally:
-        media.discard_blob_if_unused(blob.id)
+    task, downloader = job.task, Downloader(keeper.should_stop)
+    with ExitStack() as leftovers:
+
+        def store(url: str, *, takes_playlist: bool = False) -> Blob:
+            chunks = playlists.media_at(url, downloader) if takes_playlist else downloader.body(url)
+            blob = media.store_blob(task.project, chunks)
+            leftovers.callback(media.discard_blob_if_unused, blob.id)
+            return blob
+
+        blob = store(task.source_url, takes_playlist=task.origin in TAKE_PLAYLISTS)
+        if pull := VodTask.objects.filter(task=task).first():
+            measures = _measure(blob)
+            cover = store(pull.cover_url) if pull.cover_url else None
+            tencent_pulls.finish_pull(job, blob, cover, measures)
+        else:
+            results.save_download(job, blob)
 
 
-def _body(url: str, keeper: LeaseKeeper) -> Iterator[bytes]:
-    with outbound.request(
-        "GET", url, deadline_seconds=DEADLINE_SECONDS, follow_redirects=True
-    ) as response:
-        _check_answer(response)
-        for chunk in response.iter_bytes():
-            if keeper.should_stop():
-                raise JobWithdrawn
-            yield chunk
-
-
-def _check_answer(response: httpx.Response) -> None:
-    if response.status_code != 200:
-        status = f"{response.status_code} {httpx.codes.get_reason_phrase(response.status_code)}"
-        raise outbound.OutboundError(
-            "download_failed",
-            f"The file could not be downloaded: {response.url.host} answered {status.strip()}.",
-            temporary=response.status_code in TEMPORARY_STATUSES,
-        )
-    length = response.headers.get("Content-Length", "")
-    if length.isdecimal():
-        media.check_size(int(length))
+def _measure(blob: Blob) -> dict[str, Any]:
+    """What the file's header says. Raises `MediaError` for a file that is not media."""
+    with storage.local_path(blob.storage_name) as path:
+        if is_image(read_head(path), path):
+            return {}
+        with open_container(path) as container:
+            measures: dict[str, Any] = {"container": format_of(container)}
+            if container.duration:
+                measures["duration"] = round(container.duration / 1e6, 3)
+            if (video := next(iter(container.streams.video), None)) and video.codec_context:
+                measures |= {"width": video.width, "height": video.height}
+            return measures

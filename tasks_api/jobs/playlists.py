@@ -1,0 +1,174 @@
+"""Turns an HLS playlist into one file. FFmpeg fetches nothing: each request passes our guard."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import httpx
+import m3u8
+from cryptography.hazmat.primitives import padding
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+from tasks_api import outbound, storage
+from tasks_api.actions.media import CHUNK_BYTES
+from tasks_api.errors import Refusal
+from tasks_api.jobs import renditions
+from tasks_api.jobs.downloads import Downloader
+
+LARGEST_TEXT_BYTES = 8 * 1024**2
+MOST_SEGMENTS = 20_000
+MOST_RENDITIONS = 32
+AES_BYTES = 16
+_PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*#EXTM3U")
+_HEAD_BYTES = 64
+
+
+def media_at(url: str, downloader: Downloader) -> Iterator[bytes]:
+    """The body at the URL or, if that is a playlist, the media that it lists."""
+    with downloader.open(url) as response:
+        chunks, head = downloader.read(response), b""
+        while len(head) < _HEAD_BYTES and (chunk := next(chunks, None)) is not None:
+            head += chunk
+        body = itertools.chain([head], chunks)
+        if not _PLAYLIST.match(head):
+            yield from body
+            return
+        playlist = _Playlist.parse(response.url, body)
+    if playlist.content.playlists:
+        yield from _of_master(playlist, downloader)
+    else:
+        yield from itertools.chain.from_iterable(playlist.segments(downloader))
+
+
+def _of_master(master: "_Playlist", downloader: Downloader) -> Iterator[bytes]:
+    """The best variant, with every sound, angle and subtitle that a player offers beside it."""
+    best = max(master.content.playlists, key=lambda variant: variant.stream_info.bandwidth or 0)
+    beside = {each.uri: each.type for each in best.media if each.uri and each.uri != best.uri}
+    if len(beside) > MOST_RENDITIONS:
+        raise _refusal(f"has over {MOST_RENDITIONS} renditions")
+    if not beside:
+        yield from itertools.chain.from_iterable(master.follow(best.uri, downloader))
+        return
+    with storage.scratch_folder() as folder:
+        recordings, subtitles = [], []
+        for number, (uri, kind) in enumerate({best.uri: "VIDEO", **beside}.items()):
+            segments = master.follow(uri, downloader)
+            if kind == "SUBTITLES":
+                subtitles.append([_text(segment) for segment in segments])
+                if sum(len(text) for track in subtitles for text in track) > 8 * LARGEST_TEXT_BYTES:
+                    raise _refusal("has too much subtitle text")
+                continue
+            recordings.append(folder / str(number))
+            with recordings[-1].open("wb") as file:
+                file.writelines(itertools.chain.from_iterable(segments))
+        renditions.join(recordings, subtitles, folder / "joined", downloader.check_in)
+        with (folder / "joined").open("rb") as joined:
+            yield from iter(partial(joined.read, CHUNK_BYTES), b"")
+
+
+@dataclass(frozen=True)
+class _Playlist:
+    # After redirects, which is what its addresses are relative to.
+    url: httpx.URL
+    content: Any
+
+    @classmethod
+    def parse(cls, url: httpx.URL, body: Iterable[bytes]) -> "_Playlist":
+        text = _text(body)
+        try:
+            return cls(url, m3u8.loads(text))
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+            raise _refusal(f"is malformed ({error})") from error
+
+    def follow(self, uri: str, downloader: Downloader) -> Iterator[Iterator[bytes]]:
+        with downloader.open(self._resolve(uri)) as response:
+            listed = self.parse(response.url, downloader.read(response))
+        return listed.segments(downloader)
+
+    def segments(self, downloader: Downloader) -> Iterator[Iterator[bytes]]:
+        """Each segment's bytes in turn, after those of the header that they share."""
+        self._check_whole()
+        keys: dict[str, bytes] = {}
+
+        def fetch(part: Any, segment: Any, span: range | None) -> Iterator[bytes]:
+            chunks, key = downloader.body(self._resolve(part.uri), span), segment.key
+            if key is None or key.method == "NONE":
+                return chunks
+            if key.uri not in keys:
+                keys[key.uri] = _at_most(downloader.body(self._resolve(key.uri)), AES_BYTES, "key")
+            return _decrypted(chunks, keys[key.uri], key.iv or hex(segment.media_sequence))
+
+        first, offset = self.content.segments[0], 0
+        if header := first.init_section:
+            span = _span(header.byterange, 0)
+            plain = _at_most(downloader.body(self._resolve(header.uri), span), 1024**2, "header")
+            # It is encrypted only if its key comes before it, which the parser does not tell.
+            is_plain = plain[4:8] in (b"ftyp", b"moov") or len(plain) % AES_BYTES
+            yield iter([plain]) if is_plain else fetch(header, first, span)
+        for segment in self.content.segments:
+            span = _span(segment.byterange, offset)
+            offset = span.stop if span else 0
+            yield fetch(segment, segment, span)
+
+    def _check_whole(self) -> None:
+        segments = self.content.segments
+        if not 0 < len(segments) <= MOST_SEGMENTS:
+            raise _refusal(f"lists {len(segments)} segments, and must list 1 to {MOST_SEGMENTS}")
+        if not self.content.is_endlist and self.content.playlist_type != "vod":
+            raise _refusal("has no EXT-X-ENDLIST, so it is a live stream and not a video")
+        for key in filter(None, self.content.keys):
+            if key.method not in ("NONE", "AES-128") or key.keyformat not in (None, "identity"):
+                raise _refusal(f"is protected by DRM ({key.method}), which is not supported")
+        headers = {str(segment.init_section) for segment in segments}
+        if len(headers) > 1:
+            raise _refusal("changes its EXT-X-MAP midway, which is not supported")
+
+    def _resolve(self, uri: str | None) -> str:
+        try:
+            if uri:
+                return str(outbound.parse_url(str(self.url.join(uri))))
+        except (httpx.InvalidURL, ValueError, outbound.OutboundError):
+            pass
+        raise _refusal("lists an address that is empty or not HTTP")
+
+
+def _span(byte_range: str | None, after: int) -> range | None:
+    if not byte_range:
+        return None
+    given = re.fullmatch(r"([1-9][0-9]{0,17})(?:@([0-9]{1,18}))?", byte_range.strip())
+    if not given:
+        raise _refusal("has a malformed byte range")
+    start = int(given[2] or after)
+    return range(start, start + int(given[1]))
+
+
+def _decrypted(chunks: Iterable[bytes], key: bytes, iv: str) -> Iterator[bytes]:
+    try:
+        mode = modes.CBC(int(iv, 16).to_bytes(AES_BYTES))
+        decryptor = Cipher(algorithms.AES128(key), mode).decryptor()
+        unpadder = padding.PKCS7(8 * AES_BYTES).unpadder()
+        for chunk in chunks:
+            yield unpadder.update(decryptor.update(chunk))
+        yield unpadder.update(decryptor.finalize()) + unpadder.finalize()
+    except (ValueError, OverflowError) as error:
+        raise _refusal("has a segment that its key does not decrypt") from error
+
+
+def _text(chunks: Iterable[bytes]) -> str:
+    return _at_most(chunks, LARGEST_TEXT_BYTES, "text").decode("utf-8-sig", "replace")
+
+
+def _at_most(chunks: Iterable[bytes], limit: int, what: str) -> bytes:
+    content = bytearray()
+    for chunk in chunks:
+        content += chunk
+        if len(content) > limit:
+            raise _refusal(f"has a {what} of over {limit} bytes")
+    return bytes(content)
+
+
+def _refusal(fault: str) -> Refusal:
+    return Refusal("unsupported_playlist", f"The HLS playlist {fault}.")

@@ -1,0 +1,1 @@
+"""What Tencent VOD and Tencent CI have in common."""
