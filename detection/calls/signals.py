@@ -1,0 +1,151 @@
+"""The three signals that drive a call's defence level: voices, faces and talk."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from detection.adapters import adapt
+from detection.calls.defence import Reading
+from detection.calls.outcomes import Outcome, missed
+from detection.detectors.synthetic_voice import judge_voice
+from detection.errors import ModelMissing
+from detection.merging import Merger
+from detection.options import ScanOptions
+from detection.results import Coverage, Finding, Segment
+from detection.samples import SAMPLE_RATE, Passage, Picture, Sound
+from detection.texts import judge_texts
+from detection.vocabulary import CheckStatus, Form, Label, Suggestion
+
+logger = logging.getLogger(__name__)
+
+_LONGEST_VOICE = 10 * SAMPLE_RATE
+_JUDGED = (CheckStatus.DONE, CheckStatus.PARTIAL)
+
+
+class Answer(StrEnum):
+    RISK = "risk"
+    CLEAR = "clear"
+    # No speech, or no face.
+    NOTHING = "nothing"
+    NOT_ASKED = "not_asked"
+    UNAVAILABLE = "unavailable"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the caller is told of one piece."""
+
+    signal: Label
+    answer: Answer
+    confidence: float = 0.0
+
+
+def check_voice(sound: Sound, options: ScanOptions) -> tuple[Verdict, Outcome]:
+    def judge() -> Finding | None:
+        parts = np.array_split(sound.samples, math.ceil(len(sound.samples) / _LONGEST_VOICE))
+        findings = filter(None, map(judge_voice, parts))
+        worst = max(findings, key=lambda finding: finding.confidence, default=None)
+        return worst and replace(worst, start=sound.start, end=sound.end)
+
+    span = (round(sound.start, 3), round(sound.end, 3))
+    return _check(Label.SYNTHETIC_VOICE, Form.VOICE, judge, span, sound.end - sound.start, options)
+
+
+def check_faces(pictures: Sequence[Picture], options: ScanOptions) -> tuple[Verdict, Outcome]:
+    def judge() -> Finding | None:
+        from detection.detectors.face_swap import judge_faces
+
+        return judge_faces(pictures)
+
+    # A frame counts as a second, however fast the frames came.
+    span, seconds = (pictures[0].start, pictures[-1].end), len(pictures)
+    return _check(Label.FACE_SWAP, Form.IMAGE, judge, span, seconds, options)
+
+
+def _check(
+    label: Label,
+    form: Form,
+    judge: Callable[[], Finding | None],
+    span: tuple[float, float],
+    seconds: float,
+    options: ScanOptions,
+) -> tuple[Verdict, Outcome]:
+    if not options.wants(label) or form not in options.forms:
+        return Verdict(label, Answer.NOT_ASKED), Outcome()
+    check, unavailable = label.value, Verdict(label, Answer.UNAVAILABLE)
+    try:
+        finding = judge()
+    except ModelMissing as error:
+        forces = label in options.named_labels or check in options.required_checks
+        entry = Coverage(check, CheckStatus.UNAVAILABLE, str(error), (label,), (), forces)
+        return unavailable, Outcome(coverage=[entry])
+    except Exception as error:
+        logger.exception("The check %s failed at %.1f s", check, span[0])
+        reason = f"The check failed ({type(error).__name__}; see the log)."
+        return unavailable, Outcome(coverage=missed([check], *span, reason))
+
+    coverage = [Coverage(check, CheckStatus.DONE, labels=(label,))]
+    if finding is None:
+        return Verdict(label, Answer.NOTHING), Outcome(scores={label: 0.0}, coverage=coverage)
+    finding = adapt(finding, options.adapters)
+    confidence = float(finding.confidence)
+    reading = Reading(label, confidence, options.thresholds_for(label).review, seconds)
+    merger = Merger(options, None)
+    merger.add(finding)
+    # The score is the whole piece's. Its peak stays on the frame that the box belongs to.
+    segments = [replace(s, start=span[0], end=span[1]) for s in merger.segments(math.inf)]
+    outcome = Outcome([reading], segments, [], {label: confidence}, coverage)
+    return _verdict_of(reading), outcome
+
+
+def check_talk(said: Passage, before: str, options: ScanOptions) -> tuple[Verdict, Outcome]:
+    """Judge a passage, and whatever it says only together with the text before it."""
+    if Form.ASR not in options.forms:
+        return Verdict(Label.SCAM, Answer.NOT_ASKED), Outcome()
+    texts = [said.text, before, f"{before} {said.text}"] if before else [said.text]
+    alone, *context = judge_texts(texts, options, form=Form.ASR)
+    found, score = list(alone.segments), alone.scores.get(Label.SCAM, 0.0)
+    if context:
+        earlier, joined = context
+        known = {_kind(segment) for segment in (*found, *earlier.segments)}
+        found += [segment for segment in joined.segments if _kind(segment) not in known]
+    start, end = round(said.start, 3), round(said.end, 3)
+    outcome = Outcome(
+        segments=[replace(s, start=start, end=end, peak=start, track=said.track) for s in found],
+        passages=[said],
+        scores=dict(alone.scores),
+        coverage=[
+            replace(entry, gaps=((start, end),) if entry.gaps else ())
+            for entry in alone.coverage
+            # Named labels and required checks that text cannot serve are other lanes' work.
+            if (entry.labels and entry.check not in set(Label)) or entry.status in _JUDGED
+        ],
+    )
+    for segment in found:
+        outcome.add(Outcome(scores={segment.label: segment.confidence}))
+    if not options.wants(Label.SCAM):
+        return Verdict(Label.SCAM, Answer.NOT_ASKED), outcome
+    if Label.SCAM not in outcome.scores:
+        return Verdict(Label.SCAM, Answer.UNAVAILABLE), outcome
+    scams = [segment for segment in found if segment.label == Label.SCAM]
+    reading = Reading(
+        Label.SCAM,
+        float(max([score, *(segment.confidence for segment in scams)])),
+        options.thresholds_for(Label.SCAM).review,
+        decisive=any(s.sub_label == "term" and s.suggestion == Suggestion.BLOCK for s in scams),
+    )
+    outcome.readings.append(reading)
+    return _verdict_of(reading), outcome
+
+
+def _kind(segment: Segment) -> tuple[Label, tuple[str, ...]]:
+    return segment.label, tuple(segment.keywords)
+
+
+def _verdict_of(reading: Reading) -> Verdict:
+    answer = Answer.RISK if reading.is_risk else Answer.CLEAR
+    return Verdict(reading.signal, answer, reading.confidence)
