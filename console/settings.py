@@ -21,6 +21,9 @@ ALLOW_NETWORKS = environment.networks("SCREENROOM_ALLOW_NETWORKS")
 MAX_FILE_BYTES = environment.whole_number("SCREENROOM_MAX_FILE_MB", 5 * 1024) * 1024**2
 JOB_LEASE = timedelta(seconds=environment.whole_number("SCREENROOM_LEASE_SECONDS", 20))
 REVIEW_LEASE = timedelta(minutes=2)
+CALL_TOKEN_LIFETIME = timedelta(
+    minutes=environment.whole_number("SCREENROOM_CALL_TOKEN_MINUTES", 30)
+)
 LINK_LIFETIME = timedelta(hours=2)
 SCRATCH_FOLDER = environment.subfolder("scratch")
 
@@ -87,6 +90,7 @@ FILE_UPLOAD_TEMP_DIR = SCRATCH_FOLDER
 FILE_UPLOAD_PERMISSIONS = 0o600
 
 AUTH_USER_MODEL = "tasks_api.User"
+AUTHENTICATION_BACKENDS = ["tasks_api.calls.logins.LimitedBackend"]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "/login/"
 LOGIN_REDIRECT_URL = "/"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -172,6 +176,7 @@ SPECTACULAR_SETTINGS = {
     "ENUM_NAME_OVERRIDES": {
         "Suggestion": "tasks_api.models.choices.SUGGESTIONS",
         "Verdict": "tasks_api.models.choices.VERDICTS",
+        "Flag": "tasks_api.rest.references.FLAGS",
         "Label": "tasks_api.models.choices.LABELS",
         "Form": "tasks_api.models.choices.FORMS",
     },

@@ -10,14 +10,16 @@ logger = logging.getLogger(__name__)
 
 RUN_JOB = "screenroom.run_job"
 DELIVER = "screenroom.deliver"
+JUDGE_CALLS = "screenroom.judge_calls"
 
 
 def wake(celery_task: str, queue: str, *args: str) -> None:
     """Send a message once the transaction commits. If it is lost, the sweep sends another."""
-    transaction.on_commit(partial(_send, celery_task, queue, args))
+    transaction.on_commit(partial(send, celery_task, queue, *args))
 
 
-def _send(celery_task: str, queue: str, args: tuple[str, ...]) -> None:
+def send(celery_task: str, queue: str, *args: str) -> None:
+    """Send a message now, without a look at the database."""
     try:
         with current_app.pool.acquire(block=True, timeout=1) as connection:
             # Left to itself, Kombu would retry for seconds while the client waits.

@@ -9,5 +9,6 @@ urlpatterns = [
     path("media/<str:token>", media_view.serve_media, name="media"),
     path("api/schema", SchemaView.as_view(), name="schema"),
     path("docs", DocsView.as_view(), name="docs"),
+    path("api/", include("tasks_api.calls.urls")),
     path("api/v1/", include("tasks_api.rest.urls")),
 ]

@@ -5,30 +5,36 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Concatenate
 
-from django.contrib.auth.views import redirect_to_login
+from django.contrib.auth.views import LoginView, redirect_to_login
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
 from tasks_api.actions.audit import Actor
-from tasks_api.models import Project, Task, User
+from tasks_api.models import Membership, Project, Task, User
 
 SESSION_KEY = "project"
 
 
 @dataclass
 class Visit:
-    """One request by a moderator. Views reach records only through `project` and `open_task`."""
+    """One request by a member. Views reach records only through `project` and `open_task`."""
 
     request: HttpRequest
     user: User
     projects: list[Project]
     project: Project
+    memberships: list[Membership]
 
     @property
     def actor(self) -> Actor:
         return Actor.of_user(self.user)
+
+    @property
+    def member(self) -> Membership:
+        return next(own for own in self.memberships if own.project_id == self.project.id)
 
     @property
     def in_background(self) -> bool:
@@ -60,11 +66,20 @@ def is_background(request: HttpRequest) -> bool:
     return request.headers.get("X-Requested-With") == "XMLHttpRequest"
 
 
-def for_moderators(
-    view: Callable[Concatenate[Visit, ...], HttpResponse],
-) -> Callable[..., HttpResponse]:
-    """Admits members who can moderate, and hands the view a `Visit` in place of the request."""
+View = Callable[Concatenate[Visit, ...], HttpResponse]
 
+
+def for_moderators(view: View) -> Callable[..., HttpResponse]:
+    """Admits members who can moderate, and hands the view a `Visit` in place of the request."""
+    return _admitting(view, lambda member: member.can_moderate)
+
+
+def for_members(view: View) -> Callable[..., HttpResponse]:
+    """Admits callers too, so the view must show none of the project's records."""
+    return _admitting(view, lambda member: True)
+
+
+def _admitting(view: View, may_enter: Callable[[Membership], bool]) -> Callable[..., HttpResponse]:
     @never_cache
     @wraps(view)
     def admit(request: HttpRequest, **arguments: Any) -> HttpResponse:
@@ -75,15 +90,27 @@ def for_moderators(
             # After signing in, the browser comes back with a GET, which no action accepts.
             return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
         memberships = list(user.memberships.select_related("project").order_by("project__name"))
-        projects = [member.project for member in memberships if member.can_moderate]
+        projects = [member.project for member in memberships if may_enter(member)]
         if not projects:
             return render(request, "pages/no_access.html", {"memberships": memberships}, status=403)
         remembered = request.session.get(SESSION_KEY)
         current = next((project for project in projects if project.id == remembered), projects[0])
-        visit = Visit(request, user, projects, current)
+        visit = Visit(request, user, projects, current, memberships)
         # Forms name their project, because another tab may have switched since they were drawn.
         if named := request.GET.get("project"):
             visit.enter(named)
         return view(visit, **arguments)
 
     return admit
+
+
+class SignIn(LoginView):
+    template_name = "pages/login.html"
+    redirect_authenticated_user = True
+
+    def get_success_url(self) -> str:
+        """A caller has one page, and would be refused at the queue."""
+        url, user = super().get_success_url(), self.request.user
+        members = list(user.memberships.all()) if isinstance(user, User) else []
+        is_caller = members and not any(member.can_moderate for member in members)
+        return reverse("call") if is_caller and url == reverse("queue") else url

@@ -10,7 +10,7 @@ from console.pages.transcript import mark_hits
 from detection.options import Thresholds
 from tasks_api import links
 from tasks_api.actions.audit import subject_of
-from tasks_api.models import AuditEntry, Task, TaskState
+from tasks_api.models import AuditEntry, JobKind, Task, TaskState
 
 ELEMENTS = {"video": "video", "audio": "audio", "image": "img"}
 
@@ -22,6 +22,8 @@ def describe_item(task: Task) -> dict[str, Any]:
     history = AuditEntry.objects.filter(project_id=task.project_id, subject=subject_of(task))
     return {
         "task": task,
+        "stage": stage(task),
+        "recording_is_due": task.jobs.filter(kind=JobKind.RECORD).exists(),
         "playback": playback(task),
         "segments": segments,
         "worst": next(iter(ranked), None),
@@ -36,6 +38,11 @@ def describe_item(task: Task) -> dict[str, Any]:
         "metadata": list(task.metadata.items()),
         "original": task.blob and links.media_path(task.blob.storage_name, ""),
     }
+
+
+def stage(task: Task) -> str:
+    """An open page is drawn again when this changes. A call gains its panels while it runs."""
+    return f"{task.state} {task.suggestion} {task.media.get('kind')}"
 
 
 def playback(task: Task) -> dict[str, str]:

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from console.pages import wording
 from console.pages.access import Visit, for_moderators
-from console.pages.item import describe_item, playback
+from console.pages.item import describe_item, playback, stage
 from tasks_api.actions import reviews
 from tasks_api.actions.results import request_preview
 from tasks_api.errors import Refusal
@@ -99,8 +99,10 @@ def watch(visit: Visit, task_id: str) -> HttpResponse:
         news = _("Decided since you opened it: %(decision)s.") % {"decision": decision}
     elif holder and holder != visit.user:
         news = _("%(name)s is reviewing this item now.") % {"name": holder.username}
+    elif visit.request.POST.get("findings") not in (None, str(task.segments.count())):
+        news = _("There are new findings. Reload the page to see them.")
     status = {"state": task.state, "progress": task.progress, "playback": playback(task)}
-    return JsonResponse(status | {"news": news})
+    return JsonResponse(status | {"stage": stage(task), "news": news})
 
 
 def _show(visit: Visit, task: Task, status: int = 200) -> HttpResponse:

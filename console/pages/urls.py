@@ -1,16 +1,15 @@
-from django.contrib.auth.views import LoginView, LogoutView
-from django.urls import path, re_path
+from django.contrib.auth.views import LogoutView
+from django.urls import include, path, re_path
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 from django.views.generic import RedirectView
 
-from console.pages import queue, review, tasks, terms, upload
+from console.pages import access, calls, queue, review, tasks, terms, upload
 
 TASK = r"(?P<task_id>[0-9a-f]{32})"
 page_or_form = require_http_methods(["GET", "HEAD", "POST"])
-sign_in = LoginView.as_view(template_name="pages/login.html", redirect_authenticated_user=True)
 
 urlpatterns = [
-    path("login/", sign_in, name="login"),
+    path("login/", access.SignIn.as_view(), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),
     path("favicon.ico", RedirectView.as_view(url="/static/favicon.svg")),
     path("", require_safe(queue.show_queue), name="queue"),
@@ -25,6 +24,9 @@ urlpatterns = [
     re_path(rf"^tasks/{TASK}/retry/$", require_POST(tasks.retry), name="task-retry"),
     re_path(rf"^tasks/{TASK}/delete/$", page_or_form(tasks.delete), name="task-delete"),
     path("upload/", page_or_form(upload.upload), name="upload"),
+    path("call/", require_safe(calls.try_call), name="call"),
+    path("call/token/", require_POST(calls.call_token), name="call-token"),
+    path("webhooks/", include("console.pages.webhooks")),
     path("terms/", page_or_form(terms.list_or_add), name="terms"),
     re_path(
         r"^terms/(?P<term_id>[0-9]{1,18})/remove/$", require_POST(terms.remove), name="term-remove"

@@ -33,7 +33,7 @@ CHECKS: Words = {
     "speech": _("Speech"),
     "subtitles": _("Subtitles"),
     "terms": _("Terms"),
-    "media": _("The file"),
+    "media": _("The media itself"),
 }
 CHECK_STATUSES: Words = {
     "done": _("Checked"),
@@ -76,6 +76,7 @@ EVENTS: Words = {
     "task.deleting": _("Asked to delete"),
     "task.decided": _("Decided"),
     "task.taken_over": _("Taken over"),
+    "call.escalated": _("Level raised"),
 }
 IDLE_QUEUES: Words = {
     "files": _("No worker is ready to check files, so new tasks will wait."),

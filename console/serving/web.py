@@ -1,7 +1,9 @@
-"""Daphne, changed so that neither an upload nor a download is held in memory."""
+"""Daphne, changed so that neither an upload nor a download is held in memory, and so that
+a socket can say why it closes."""
 
 import asyncio
 import io
+import sys
 from typing import IO, Any
 
 from daphne.endpoints import build_endpoint_description_strings
@@ -9,8 +11,12 @@ from daphne.server import Server  # Installs Twisted's reactor, so it comes befo
 
 # isort: split
 from daphne.http_protocol import WebRequest
+from daphne.ws_protocol import WebSocketProtocol
 
 CHUNK_BYTES = 256 * 1024
+LONGEST_CLOSE_REASON = 123
+# Some clients answer a ping only when they next read, which may be at their 30 s heartbeat.
+PONG_SECONDS = 120
 Message = dict[str, Any]
 
 
@@ -60,12 +66,30 @@ class StreamingRequest(WebRequest):
     stopProducing = resumeProducing
 
 
+class PlainSpokenSocket(WebSocketProtocol):
+    """Closes with any code and its reason. Autobahn's public method refuses 1008 and 1009."""
+
+    def handle_reply(self, message: Message) -> None:
+        if self.state in (self.STATE_CLOSING, self.STATE_CLOSED):
+            return  # Sending would raise, in an application that cannot know of the close yet.
+        if message["type"] == "websocket.close" and self.state == self.STATE_OPEN:
+            reason = message.get("reason", "").encode()[:LONGEST_CLOSE_REASON]
+            self.sendCloseFrame(
+                message.get("code") or 1000, reason.decode(errors="ignore").encode()
+            )
+        else:
+            super().handle_reply(message)
+
+
 class StreamingServer(Server):
     def __init__(self, application: Any, **options: Any) -> None:
-        super().__init__(self._with_body, ready_callable=self._use_streaming_requests, **options)
+        super().__init__(self._with_body, ready_callable=self._use_own_protocols, **options)
         self._application = application
 
-    def _use_streaming_requests(self) -> None:
+    def _use_own_protocols(self) -> None:
+        self.ws_factory.protocol = PlainSpokenSocket
+        # An oversized message then gets its 1009, in place of a dropped connection.
+        self.ws_factory.setProtocolOptions(failByDrop=False, closeHandshakeTimeout=10)
         build_protocol = self.http_factory.buildProtocol
 
         def build(address: Any) -> Any:
@@ -105,6 +129,16 @@ class StreamingServer(Server):
 
 def run_web_server(host: str, port: int) -> None:
     from console.asgi import application
+    from tasks_api.calls.inbound import LARGEST_MESSAGE_BYTES
 
+    # A thread that renders a page would otherwise keep a call's ack waiting 5 ms at a time.
+    sys.setswitchinterval(0.001)
     endpoints = build_endpoint_description_strings(host=host, port=port)
-    StreamingServer(application, endpoints=endpoints, server_name="screenroom").run()
+    StreamingServer(
+        application,
+        endpoints=endpoints,
+        server_name="screenroom",
+        websocket_max_message_size=LARGEST_MESSAGE_BYTES,
+        websocket_max_frame_size=LARGEST_MESSAGE_BYTES,
+        ping_timeout=PONG_SECONDS,
+    ).run()

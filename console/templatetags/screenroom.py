@@ -11,7 +11,8 @@ from django.utils.translation import gettext as _
 from console.pages import wording
 from detection.vocabulary import Form
 from tasks_api import health, links
-from tasks_api.models import Segment
+from tasks_api.models import Segment, Task, TaskState
+from tasks_api.models.calls import Call
 
 register = template.Library()
 register.filter("words", wording.in_words)
@@ -72,6 +73,12 @@ def is_off_screen(segment: Segment) -> bool:
 def box_points(box: list[int]) -> str:
     left, top, right, bottom = box
     return f"{left},{top} {right},{top} {right},{bottom} {left},{bottom}"
+
+
+@register.filter
+def state_words(task: Task) -> str:
+    is_live = task.kind == Call.TASK_KIND and task.state == TaskState.RUNNING
+    return _("Live") if is_live else wording.in_words(task.state, "state")
 
 
 @register.filter

@@ -10,14 +10,14 @@ const player = byId("player") && new Player(byId("player"));
 if (player) followPlayer(player);
 
 async function watch() {
-  const body = new URLSearchParams({ reviews_seen: item.reviewsSeen });
+  const body = new URLSearchParams({ reviews_seen: item.reviewsSeen, findings: item.findings });
   const headers = { ...BACKGROUND, ...csrfHeader() };
   const response = await fetch(item.watch, { method: "POST", headers, body });
   if (response.status === 404) return location.assign(location.pathname);
   if (!response.ok) throw new Error(response.statusText);
-  const { state, progress, playback, news } = await response.json();
+  const { stage, progress, playback, news } = await response.json();
   // Not reload(), which would post a refused decision again.
-  if (state !== item.state) return location.replace(location.pathname);
+  if (stage !== item.stage) return location.replace(location.pathname);
   if (byId("progress")) byId("progress").value = progress;
   if (!("held" in item)) Object.assign(byId("news"), { textContent: news, hidden: !news });
   player?.offer(playback);

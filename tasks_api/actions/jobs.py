@@ -20,6 +20,7 @@ QUEUE_OF = {
     JobKind.DETECT: Queue.FILES,
     JobKind.PREVIEW: Queue.FILES,
     JobKind.PUBLISH: Queue.NETWORK,
+    JobKind.RECORD: Queue.LIVE,
 }
 
 

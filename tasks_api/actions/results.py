@@ -59,7 +59,9 @@ def _without_features(peak: dict[str, Any]) -> dict[str, Any]:
 
 def needs_preview(task: Task) -> bool:
     """Whether browsers need a copy that has not been made, or tried, yet."""
-    return task.state == TaskState.SUCCEEDED and not (task.media["browser_ready"] or task.preview)
+    # A call may have kept no media at all.
+    is_playable = task.media.get("browser_ready", True)
+    return task.state == TaskState.SUCCEEDED and not (is_playable or task.preview)
 
 
 def request_preview(task: Task) -> None:

@@ -8,10 +8,12 @@ from django.db.models import Q
 from django.utils import timezone
 
 from tasks_api.actions.audit import Actor, record
+from tasks_api.actions.call_findings import warn_of_block
 from tasks_api.actions.events import announce
 from tasks_api.actions.states import lock_task
 from tasks_api.errors import Conflict
 from tasks_api.models import Project, Task, TaskState, User
+from tasks_api.models.calls import Call
 
 
 def _open_to(user: User) -> Q:
@@ -85,5 +87,7 @@ def decide_task(
     task.save()
     details = {"decision": decision, "previous": previous, "reason": reason}
     record(task.project_id, actor, "task.decided", task, **details)
+    if task.kind == Call.TASK_KIND and decision == "block":
+        warn_of_block(task, actor=actor)
     announce(task, "task.decided")
     return task

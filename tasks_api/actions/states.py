@@ -11,6 +11,7 @@ from tasks_api.actions.events import announce
 from tasks_api.actions.media import discard_blob_if_unused
 from tasks_api.errors import NotFound
 from tasks_api.models import Task, TaskState
+from tasks_api.models.calls import Call
 
 S = TaskState
 # Any state may also move to DELETING.
@@ -25,6 +26,12 @@ NEXT_STATES: dict[str, set[TaskState]] = {
     S.SUCCEEDED: set(),
     S.DELETING: set(),
 }
+# A call has no worker of its own to wait for, and its socket can open it again after its end.
+NEXT_CALL_STATES: dict[str, set[TaskState]] = {
+    S.PENDING: {S.RUNNING, S.SUCCEEDED, S.STOPPED},
+    S.RUNNING: {S.SUCCEEDED, S.STOPPED},
+    S.SUCCEEDED: {S.RUNNING},
+}
 
 
 def lock_task(task_id: str) -> Task:
@@ -37,7 +44,8 @@ def lock_task(task_id: str) -> Task:
 
 def move_task(task: Task, state: TaskState, *, actor: Actor = SYSTEM, **details: Any) -> None:
     """Save a locked task in its next state."""
-    if state not in NEXT_STATES[task.state] | {S.DELETING}:
+    allowed = (NEXT_CALL_STATES if task.kind == Call.TASK_KIND else NEXT_STATES).get(task.state)
+    if state not in (allowed or set()) | {S.DELETING}:
         raise RuntimeError(f"Task {task.id} cannot go from {task.state} to {state}.")
     task.state = state
     if state == S.STARTING:

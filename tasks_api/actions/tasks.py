@@ -10,6 +10,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import IntegrityError, transaction
 
 from tasks_api import outbound
+from tasks_api.actions import calls
 from tasks_api.actions.audit import Actor, record
 from tasks_api.actions.jobs import enqueue_job
 from tasks_api.actions.media import check_size, discard_blob_if_unused, find_object, store_blob
@@ -17,6 +18,7 @@ from tasks_api.actions.policies import find_policy
 from tasks_api.actions.states import lock_task, move_task, purge_if_idle
 from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import Blob, JobKind, Project, Task, TaskState
+from tasks_api.models.calls import Call
 from tasks_api.rules import Rules, combine
 
 
@@ -121,6 +123,8 @@ def stop_task(task: Task, *, actor: Actor) -> Task:
         return task
     if not task.is_active:
         raise Conflict("wrong_state", f"The task is {task.state}, so there is nothing to stop.")
+    if task.kind == Call.TASK_KIND:
+        return calls.stop_call(task, actor=actor)
     task.jobs.filter(lease="").delete()
     move_task(task, TaskState.STOPPING if task.jobs.exists() else TaskState.STOPPED, actor=actor)
     return task
@@ -129,6 +133,8 @@ def stop_task(task: Task, *, actor: Actor) -> Task:
 @transaction.atomic
 def retry_task(task: Task, *, actor: Actor) -> Task:
     task = lock_task(task.id)
+    if task.kind == Call.TASK_KIND:
+        raise Conflict("wrong_state", "A call is checked as it happens, so it cannot be retried.")
     if task.state not in (TaskState.FAILED, TaskState.STOPPED):
         message = f"The task is {task.state}; only a FAILED or STOPPED task can be retried."
         raise Conflict("wrong_state", message)
@@ -151,5 +157,7 @@ def delete_task(task: Task, *, actor: Actor) -> bool:
         task = lock_task(task.id)
         if task.state != TaskState.DELETING:
             task.jobs.filter(lease="").delete()
+            if task.kind == Call.TASK_KIND and task.is_active:
+                calls.close_socket(task)
             move_task(task, TaskState.DELETING, actor=actor)
     return purge_if_idle(task.id)

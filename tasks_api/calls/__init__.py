@@ -1,1 +1,1 @@
-"""Live calls: the anti-fraud WebSocket and its HTTP routes."""
+"""The call WebSocket and its HTTP routes. `docs/calls.md` describes the protocol."""

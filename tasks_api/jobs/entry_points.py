@@ -3,6 +3,7 @@
 from celery import shared_task
 
 from tasks_api import broker
+from tasks_api.calls.lanes import Lane
 from tasks_api.jobs import deliver, presence, runner, sweep
 
 presence.connect_signals()
@@ -11,6 +12,14 @@ presence.connect_signals()
 @shared_task(name=broker.RUN_JOB)
 def run_job(queue: str) -> str | None:
     return runner.run_next_job(queue)
+
+
+@shared_task(name=broker.JUDGE_CALLS, ignore_result=True)
+def judge_calls(lane: str) -> None:
+    # Only the live worker pays for the decoders and detectors that this imports.
+    from tasks_api.jobs import calls
+
+    calls.judge_due(Lane(lane))
 
 
 @shared_task(name=broker.DELIVER, ignore_result=True)

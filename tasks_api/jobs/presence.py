@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 from dataclasses import asdict
+from importlib import import_module
 from typing import Any
 
 from celery import current_app, signals
@@ -44,7 +45,15 @@ def _report_model_queues(**_: Any) -> None:
 
 def _report_other_queues(**_: Any) -> None:
     for queue in _consumed_queues() - MODEL_QUEUES:
-        _start_heartbeat(queue, [])
+        _start_heartbeat(queue, _warm_for_calls() if queue == Queue.LIVE else [])
+
+
+def _warm_for_calls() -> list[dict[str, str]]:
+    """The live worker's threads share one process, so there is no fork to wait for."""
+    from detection.calls.warming import warm_call_models
+
+    import_module("tasks_api.jobs.calls")
+    return [asdict(status) for status in warm_call_models()]
 
 
 def _start_heartbeat(queue: str, slots: list[dict[str, str]]) -> None:

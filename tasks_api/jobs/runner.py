@@ -10,7 +10,7 @@ from tasks_api import broker, vendors
 from tasks_api.actions import jobs
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
-from tasks_api.jobs import detect, fetch
+from tasks_api.jobs import call_media, detect, fetch
 from tasks_api.jobs.lease import LeaseKeeper, shutting_down
 from tasks_api.models import Job, JobKind
 from tasks_api.outbound import OutboundError
@@ -29,6 +29,7 @@ HANDLERS: dict[str, Callable[[Job, LeaseKeeper], None]] = {
     JobKind.DETECT: detect.detect,
     JobKind.PREVIEW: detect.make_preview,
     JobKind.PUBLISH: _publish,
+    JobKind.RECORD: call_media.make_recording,
 }
 RETRY_WAIT = timedelta(seconds=2)
 # Downloads share a process with webhooks and the sweep, and must leave them threads.

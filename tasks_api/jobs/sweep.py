@@ -12,6 +12,8 @@ from django.utils import timezone
 from tasks_api import broker
 from tasks_api.actions import deliveries, jobs, media
 from tasks_api.actions.states import purge_if_idle
+from tasks_api.calls.logins import lapsed_attempts
+from tasks_api.jobs.call_sweep import sweep_calls
 from tasks_api.models import Job, Queue, Task, TaskState, Worker
 
 MOST_WAKES = 20
@@ -22,6 +24,7 @@ ABANDONED_AFTER = timedelta(hours=12)
 def sweep() -> None:
     jobs.recover_jobs(Job.objects.filter(lease_ends__lt=timezone.now()))
     deliveries.recover_deliveries()
+    sweep_calls()
     for task_id in Task.objects.filter(state=TaskState.DELETING).values_list("id", flat=True):
         purge_if_idle(task_id)
 
@@ -43,5 +46,6 @@ def tidy() -> None:
             if path.stat().st_mtime < cutoff.timestamp():
                 shutil.rmtree(path) if path.is_dir() else path.unlink()
     Worker.objects.filter(seen_at__lt=cutoff).delete()
+    lapsed_attempts().delete()
     current_app.backend.cleanup()
     call_command("clearsessions")
