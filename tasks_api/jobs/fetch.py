@@ -3,9 +3,6 @@
 from contextlib import ExitStack
 from typing import Any
 
-from detection.media.containers import format_of, open_container
-from detection.media.images import is_image
-from detection.media.refusals import read_head
 from tasks_api import storage
 from tasks_api.actions import media, results, tencent_pulls
 from tasks_api.jobs import playlists
@@ -39,6 +36,11 @@ def download(job: Job, keeper: LeaseKeeper) -> None:
 
 def _measure(blob: Blob) -> dict[str, Any]:
     """What the file's header says. Raises `MediaError` for a file that is not media."""
+    # Only a pull needs FFmpeg in a network worker.
+    from detection.media.containers import format_of, open_container
+    from detection.media.images import is_image
+    from detection.media.refusals import read_head
+
     with storage.local_path(blob.storage_name) as path:
         if is_image(read_head(path), path):
             return {}

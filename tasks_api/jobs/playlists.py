@@ -15,7 +15,6 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from tasks_api import outbound, storage
 from tasks_api.actions.media import CHUNK_BYTES
 from tasks_api.errors import Refusal
-from tasks_api.jobs import renditions
 from tasks_api.jobs.downloads import Downloader
 
 LARGEST_TEXT_BYTES = 8 * 1024**2
@@ -23,16 +22,21 @@ MOST_SEGMENTS = 20_000
 MOST_RENDITIONS = 32
 AES_BYTES = 16
 _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*#EXTM3U")
-_HEAD_BYTES = 64
+_HEAD_BYTES = 256
+# What can be laid end to end: how the first piece begins, and how each later one does.
+_MPEG_TS = rb"G(?!IF8)(.{0,187}\Z|.{187}G)"
+_PACKED_AUDIO = rb"ID3|\xff[\xe0-\xff]|\x0b\x77"
+_JOINABLE = {
+    _MPEG_TS: _MPEG_TS,
+    _PACKED_AUDIO: _PACKED_AUDIO,
+    rb"....(ftyp|moov)": rb"....(styp|sidx|moof|emsg|prft|free)",
+}
 
 
 def media_at(url: str, downloader: Downloader) -> Iterator[bytes]:
     """The body at the URL or, if that is a playlist, the media that it lists."""
     with downloader.open(url) as response:
-        chunks, head = downloader.read(response), b""
-        while len(head) < _HEAD_BYTES and (chunk := next(chunks, None)) is not None:
-            head += chunk
-        body = itertools.chain([head], chunks)
+        head, body = _peek(downloader.read(response))
         if not _PLAYLIST.match(head):
             yield from body
             return
@@ -40,7 +44,7 @@ def media_at(url: str, downloader: Downloader) -> Iterator[bytes]:
     if playlist.content.playlists:
         yield from _of_master(playlist, downloader)
     else:
-        yield from itertools.chain.from_iterable(playlist.segments(downloader))
+        yield from _joined(playlist.segments(downloader))
 
 
 def _of_master(master: "_Playlist", downloader: Downloader) -> Iterator[bytes]:
@@ -50,8 +54,10 @@ def _of_master(master: "_Playlist", downloader: Downloader) -> Iterator[bytes]:
     if len(beside) > MOST_RENDITIONS:
         raise _refusal(f"has over {MOST_RENDITIONS} renditions")
     if not beside:
-        yield from itertools.chain.from_iterable(master.follow(best.uri, downloader))
+        yield from _joined(master.follow(best.uri, downloader))
         return
+    from tasks_api.jobs import renditions
+
     with storage.scratch_folder() as folder:
         recordings, subtitles = [], []
         for number, (uri, kind) in enumerate({best.uri: "VIDEO", **beside}.items()):
@@ -63,7 +69,7 @@ def _of_master(master: "_Playlist", downloader: Downloader) -> Iterator[bytes]:
                 continue
             recordings.append(folder / str(number))
             with recordings[-1].open("wb") as file:
-                file.writelines(itertools.chain.from_iterable(segments))
+                file.writelines(_joined(segments))
         renditions.join(recordings, subtitles, folder / "joined", downloader.check_in)
         with (folder / "joined").open("rb") as joined:
             yield from iter(partial(joined.read, CHUNK_BYTES), b"")
@@ -133,6 +139,26 @@ class _Playlist:
         except (httpx.InvalidURL, ValueError, outbound.OutboundError):
             pass
         raise _refusal("lists an address that is empty or not HTTP")
+
+
+def _joined(segments: Iterable[Iterator[bytes]]) -> Iterator[bytes]:
+    """Players skip a picture put in front of a segment. A reader of one file would stop at it."""
+    expected = _JOINABLE
+    for segment in segments:
+        head, body = _peek(segment)
+        later = next((b for a, b in expected.items() if re.match(a, head, re.DOTALL)), None)
+        if later is None:
+            raise _refusal("has segments that are not all MPEG-TS, fragmented MP4 or packed audio")
+        expected = {later: later}
+        yield from body
+
+
+def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """The first bytes, and all of them."""
+    head = b""
+    while len(head) < _HEAD_BYTES and (chunk := next(chunks, None)) is not None:
+        head += chunk
+    return head, itertools.chain([head], chunks)
 
 
 def _span(byte_range: str | None, after: int) -> range | None:

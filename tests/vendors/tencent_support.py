@@ -35,6 +35,9 @@ VIDEO = MediaInfo("video", "mov", "video/mp4", 640, 360, 10, "h264", "aac", True
 class InProcess(requests.adapters.HTTPAdapter):
     """Hands a request, as the SDK made and signed it, to Django."""
 
+    # Shared, because a new one loads the middleware again.
+    django = Client()
+
     def send(self, request, **_):
         url, body = urlsplit(request.url), request.body or b""
         if not isinstance(body, bytes | str):
@@ -50,7 +53,7 @@ class InProcess(requests.adapters.HTTPAdapter):
             meta["CONTENT_TYPE"] = content_type
         for name in ("HTTP_CONTENT_LENGTH", "HTTP_CONTENT_TYPE"):
             meta.pop(name, None)
-        answer = Client().generic(request.method, request.path_url, body, content_type, **meta)
+        answer = self.django.generic(request.method, request.path_url, body, content_type, **meta)
         with warnings.catch_warnings(action="ignore"):
             content = io.BytesIO(b"".join(answer))
         # Over a socket, a header is a letter a byte.

@@ -158,6 +158,9 @@ def test_a_job_goes_through_the_states_and_only_its_project_sees_it(account, pro
     assert (detail["Code"], "Result" in detail) == ("NotMedia", False)
     assert (detail["Object"], detail["DataId"], detail["UserInfo"]) == ("clip.mp4", "d 1", user)
     assert job.task.rules["labels"] == ["abuse"]
+    decide_task(job.task, "block", actor=SYSTEM)
+    detail = account.query(job_id)
+    assert (detail["State"], detail["Result"], detail["Label"]) == ("Success", "1", "Other")
     other = Account.of_project(ensure_project("second", actor=SYSTEM))
     assert cos_error(other.query, job_id).get_status_code() == 404
 

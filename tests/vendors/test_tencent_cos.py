@@ -83,6 +83,11 @@ def test_what_cannot_be_done_as_asked_is_refused_and_changes_nothing(account, co
         (cos_error(stranger.put_object, B, b"x", "a"), 403, "InvalidAccessKeyId"),
         (cos_error(cos.put_object, B, b"x", "a", ContentMD5="A" * 22 + "=="), 400, "BadDigest"),
         (cos_error(cos.put_object, B, b"x", "a", ACL="public-read"), 400, "InvalidArgument"),
+        (
+            cos_error(cos.put_object, B, b"x", "a", Metadata={"x-cos-meta-a_b": "1"}),
+            400,
+            "InvalidArgument",
+        ),
         (cos_error(cos.put_object_acl, B, "a", ACL="private"), 400, "InvalidArgument"),
         (cos_error(cos.put_object, B, b"x", "a\tb"), 400, "InvalidArgument"),
         (cos_error(cos.get_object, B, "a", Range="bytes=9-"), 416, "InvalidRange"),

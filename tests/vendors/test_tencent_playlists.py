@@ -24,6 +24,7 @@ from tests.support.media import (
 )
 from tests.vendors.tencent_support import download_next
 
+# Made-up segments begin with a G, as MPEG-TS does.
 KEY = b"0123456789abcdef"
 
 
@@ -62,7 +63,7 @@ def content_of(task):
 def test_the_best_variant_is_followed_through_a_redirect_keys_and_ranges(fetch):
     def ranged(handler):
         first, last = map(int, handler.headers["Range"].removeprefix("bytes=").split("-"))
-        return 206, {}, b"..head three four.."[first : last + 1]
+        return 206, {}, b"..Ghead Gthree G4.."[first : last + 1]
 
     master = "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nlow\n#EXT-X-STREAM-INF:BANDWIDTH=2\nhigh/list"
     task = fetch({
@@ -70,23 +71,23 @@ def test_the_best_variant_is_followed_through_a_redirect_keys_and_ranges(fetch):
         "/hls/master": master.encode("utf-8-sig"),
         "/hls/high/list": playlist(
             "#EXT-X-MEDIA-SEQUENCE:7",
-            '#EXT-X-MAP:URI="all",BYTERANGE="5@2"',
+            '#EXT-X-MAP:URI="all",BYTERANGE="6@2"',
             '#EXT-X-KEY:METHOD=AES-128,URI="../key"',
             "one.ts?token=1",
             '#EXT-X-KEY:METHOD=AES-128,URI="../key",IV=0x2A',
             "/two.ts",
             "#EXT-X-KEY:METHOD=NONE",
-            "#EXT-X-BYTERANGE:6@7",
+            "#EXT-X-BYTERANGE:7@8",
             "all",
-            "#EXT-X-BYTERANGE:4",
+            "#EXT-X-BYTERANGE:2",
             "all",
         ),
         "/hls/key": KEY,
-        "/hls/high/one.ts": encrypted(b"one ", 7),
-        "/two.ts": encrypted(b"two ", 42),
+        "/hls/high/one.ts": encrypted(b"G1 ", 7),
+        "/two.ts": encrypted(b"G2 ", 42),
         "/hls/high/all": ranged,
     })  # fmt: skip
-    assert content_of(task) == b"head one two three four"
+    assert content_of(task) == b"Ghead G1 G2 Gthree G4"
 
 
 @pytest.mark.parametrize(
@@ -95,6 +96,7 @@ def test_the_best_variant_is_followed_through_a_redirect_keys_and_ranges(fetch):
 def test_sound_and_subtitles_kept_apart_are_checked_with_the_picture(fetch, tmp_path, container):
     video = write_media(tmp_path / "v", Video(scenes=noise()), **container).read_bytes()
     sound = write_media(tmp_path / "a", Audio(), **container).read_bytes()
+    cut = video.rindex(b"moof") - 4 if container["muxer"] == "mp4" else 188 * 20
     master = b"""#EXTM3U
 #EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="English",URI="a"
 #EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="s",NAME="English",URI="s"
@@ -103,8 +105,8 @@ v"""
     task = fetch({
         "/master": master,
         "/v": playlist("v1", "v2"),
-        "/v1": video[: 188 * 20],
-        "/v2": video[188 * 20 :],
+        "/v1": video[:cut],
+        "/v2": video[cut:],
         "/a": playlist("a1"),
         "/a1": sound,
         "/s": playlist("s1"),
@@ -126,6 +128,9 @@ v"""
         (playlist(), "lists 0 segments"),
         (playlist(*["a"] * 20_001), "1 to 20000"),
         (playlist("a", "gone"), "404"),
+        (playlist("png", "a"), "not all MPEG-TS"),
+        (playlist("a", "png"), "not all MPEG-TS"),
+        (playlist("mp4", "mp4"), "not all MPEG-TS"),
         (playlist("file:///a.ts"), "not HTTP"),
         (playlist("#EXT-X-BYTERANGE:1@0", "a"), "request for a range"),
         (playlist('#EXT-X-KEY:METHOD=SAMPLE-AES,URI="a"', "a"), "DRM"),
@@ -137,13 +142,13 @@ v"""
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_playlist_that_cannot_be_had_whole_fails_with_its_cause(fetch, listed, words):
-    task = fetch({"/list": listed, "/a": b"segment"})
+    task = fetch({"/list": listed, "/a": b"G", "/png": b"\x89PNG G", "/mp4": b"....ftyp"})
     assert (task.state, task.blob, words in task.error_message) == ("FAILED", None, True)
 
 
 def test_the_size_limit_holds_across_segments(fetch, settings):
     settings.MAX_FILE_BYTES = 1000
-    assert fetch({"/list": playlist("a", "a"), "/a": bytes(600)}).error_code == "file_too_large"
+    assert fetch({"/list": playlist("a", "a"), "/a": b"G" * 600}).error_code == "file_too_large"
 
 
 def test_segments_and_keys_meet_the_outbound_guard(fetch):

@@ -118,7 +118,7 @@ def test_a_client_signature_that_is_forged_stale_or_unsupported_is_refused(accou
     forger, now = Account(account.access_key, "wrong", account.bucket), int(time.time())
     for signature, words in [
         (forger.client_signature(), "SignatureFailure"),
-        ("!", "SecretIdNotFound"),
+        ("!", "InvalidAuthorization"),
         (account.client_signature(expireTime=now - 1), "SignatureExpire"),
         (account.client_signature(expireTime=now + 91 * 86_400), "90 days"),
         (account.client_signature(isTranscode=1), "isTranscode is not supported"),

@@ -74,6 +74,11 @@ def verify(request: HttpRequest) -> Signer:
     sent = {name.lower(): str(value) for name, value in request.GET.items()}
     parameters = {name: sent.get(name, "") for name in _names(given["q-url-param-list"])}
     headers = {name: header_text(request, name) for name in _names(given["q-header-list"])}
+    if lost := next((name for name in headers if "_" in name), None):
+        # The web server drops such a header, so the signature could never match.
+        raise Refusal(
+            "InvalidArgument", f"{lost}: an underscore in a header's name is not supported."
+        )
     # With `Domain="host:port"` the SDK signs the host without its port.
     portless = {"host": split_domain_port(headers["host"])[0]} if "host" in headers else {}
     for signed_headers in (headers, headers | portless):

@@ -85,9 +85,11 @@ def verify_client_signature(signature: str) -> tuple[ApiKey, dict[str, str]]:
         digest, query = raw[:_SHA1_BYTES], raw[_SHA1_BYTES:]
         parameters = dict(parse_qsl(query.decode(), errors="strict"))
     except ValueError:
-        message = "The signature is not the base64 of an HMAC-SHA1 and a UTF-8 query."
-        raise Refusal("AuthFailure.InvalidAuthorization", message) from None
-    key = _find_key(parameters.get("secretId", ""), None)
+        parameters = {}
+    if "secretId" not in parameters:
+        message = "The signature is not the base64 of an HMAC-SHA1 and a query with a secretId."
+        raise Refusal("AuthFailure.InvalidAuthorization", message)
+    key = _find_key(parameters["secretId"], None)
     if not hmac.compare_digest(hmac.digest(key.secret_key.encode(), query, "sha1"), digest):
         raise _mismatch()
     made = _seconds(parameters.get("currentTimeStamp", ""), "currentTimeStamp")
