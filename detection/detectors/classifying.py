@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from detection.detectors.change import Pixels
+    from detection.models.classifier import Verdict
 
-_GATE_SIDE = 320
+# A rough score below this share of the review threshold stands. Any other is worked out in full.
+_CLEAR_SHARE = 0.04
 _BLACK = 20
 # Thinner bars are left on: the picture is then exactly what the model's publisher would give it.
 _MIN_BAR_SHARE = 0.15
@@ -33,14 +35,18 @@ class PictureClassifier(Detector[Picture]):
     ceiling: ClassVar[Suggestion] = Suggestion.BLOCK
 
     def __init__(self, options: ScanOptions) -> None:
-        from detection.detectors.change import ChangeGate
+        from detection.detectors.novelty import NoveltyGate
 
         super().__init__(options)
         self.model = models.load(self.slot)
-        self.model_name = models.model_name(self.slot)
+        self.model_name = f"{models.model_name(self.slot)} ({self.model.version})"
         self._classes = counted_classes(self.slot, self.model.labels)
-        self._gate = ChangeGate()
-        self._scores: dict[str, float] = {}
+        self._gate = NoveltyGate()
+        self._verdicts: dict[str, Verdict] = {}
+        review = min(options.thresholds_for(label).review for label in self.labels)
+        # An adapter can raise a low score to a decision.
+        is_adapted = any(adapter.model == self.model_name for adapter in options.adapters)
+        self._clear_below = 0.0 if is_adapted else _CLEAR_SHARE * review
 
     @abstractmethod
     def scale(self, probability: float) -> float:
@@ -50,14 +56,11 @@ class PictureClassifier(Detector[Picture]):
         return float(classes[self._classes].sum())
 
     def feed(self, sample: Picture) -> Iterable[Output]:
-        pixels, track = sample.pixels, sample.track
-        is_new = self._gate.is_new(track, pixels, _GATE_SIDE / min(pixels.shape[:2]))
-        if is_new or track not in self._scores:
-            self._scores.pop(track, None)  # If the model fails, no stale score stands in for it.
-            probability = self.counted(self.model.scores(without_bars(pixels)))
-            if not probability >= 0:
-                raise ValueError(f"{self.model_name} gave {probability}, which is no probability")
-            self._scores[track] = self.scale(min(probability, 1.0))
+        track = sample.track
+        if self._gate.is_new(sample) or track not in self._verdicts:
+            self._verdicts.pop(track, None)  # If the model fails, no stale score stands in for it.
+            self._verdicts[track] = self._judge(without_bars(sample.pixels))
+        verdict = self._verdicts[track]
         return [
             Finding(
                 sample.start,
@@ -65,13 +68,26 @@ class PictureClassifier(Detector[Picture]):
                 Form.IMAGE,
                 label,
                 self.sub_label,
-                self._scores[track],
+                self._score(verdict),
                 ceiling=self.ceiling,
                 track=track,
                 model=self.model_name,
+                features=verdict.features,
             )
             for label in self.labels
         ]
+
+    def _judge(self, pixels: "Pixels") -> "Verdict":
+        rough = self.model.glance(pixels) if self._clear_below else None
+        if rough is not None and self._score(rough) < self._clear_below:
+            return rough
+        return self.model.judge(pixels)
+
+    def _score(self, verdict: "Verdict") -> float:
+        probability = self.counted(verdict.scores)
+        if not probability >= 0:
+            raise ValueError(f"{self.model_name} gave {probability}, which is no probability")
+        return self.scale(min(probability, 1.0))
 
 
 def without_bars(pixels: "Pixels") -> "Pixels":

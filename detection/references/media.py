@@ -46,7 +46,11 @@ def media_signature(path: str | os.PathLike[str]) -> bytes:
             "The file shows nothing distinctive, only blank, very dark or plain frames, which "
             "unrelated files have too. Give one with more detail; to find words, add a term.",
         )
-    return _HEADER + np.array(kept).tobytes()
+    return signature_of(np.array(kept))
+
+
+def signature_of(hashes: NDArray[np.uint64]) -> bytes:
+    return _HEADER + hashes.tobytes()
 
 
 def hashes_in(signature: bytes) -> NDArray[np.uint64]:

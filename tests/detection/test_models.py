@@ -14,6 +14,8 @@ import pytest
 from PIL import Image
 
 from detection import models
+from detection.adapters import Adapter
+from detection.detectors.guns import Guns
 from detection.detectors.nudity import Nudity
 from detection.errors import ModelMissing
 from detection.models.label_map import input_size
@@ -22,8 +24,9 @@ from detection.models.slots import SLOTS
 from detection.models.slots.pictures import GUNS, NUDITY
 from detection.models.slots.readers import SPEECH
 from detection.models.sources import cache_folder
-from detection.options import ScanOptions
+from detection.options import ScanOptions, Thresholds
 from detection.samples import Picture
+from detection.vocabulary import Label
 
 VIT = "google/vit-base-patch16-224"
 # One logit a colour: the mean of its channel.
@@ -152,7 +155,11 @@ def test_a_hub_classifier_agrees_with_transformers(monkeypatch):
 
     best = int(expected.argmax())
     monkeypatch.setenv("SCREENROOM_CLASSES_NUDITY", reference.config.id2label[best])
-    scores = models.load(NUDITY).scores(pixels)
+    verdict = models.load(NUDITY).judge(pixels)
+    scores = verdict.scores
+    from_features = reference.classifier(reference.classifier.weight.new(verdict.features))
+    assert from_features.softmax(-1).detach().numpy() == pytest.approx(scores, abs=0.01)
+    assert models.load(NUDITY).glance(pixels).scores == pytest.approx(expected, abs=0.25)
     assert scores.argmax() == best
     assert scores == pytest.approx(expected, abs=0.05)
     assert nudity_score(pixels) == pytest.approx(Nudity(ScanOptions()).scale(scores[best]))
@@ -188,6 +195,47 @@ def test_an_onnx_file_runs_with_the_label_map_beside_it(onnx_file, encoding, mon
     monkeypatch.setenv("SCREENROOM_CLASSES_NUDITY", "绿, 2")
     assert nudity_score(RED) == pytest.approx(2 / (np.e + 2))
     assert models.load(NUDITY) is models.load(NUDITY)
+
+
+def test_an_operators_classifier_works_in_the_gun_slot(onnx_file, monkeypatch):
+    label_map = {"labels": ["pistol", "green", "blue"], "image_mean": 0, "image_std": 1}
+    onnx_file.with_suffix(".json").write_text(json.dumps(label_map))
+    monkeypatch.setenv(GUNS.variable, str(onnx_file))
+    (finding,) = Guns(ScanOptions()).feed(Picture(0, 0, RED))
+    assert finding.confidence == pytest.approx(np.e / (np.e + 2))
+    assert finding.features is None
+
+
+def test_other_weights_under_one_name_have_another_version(onnx_file, tmp_path, monkeypatch):
+    first = Nudity(ScanOptions()).model_name
+    other = tmp_path / "other" / onnx_file.name
+    other.parent.mkdir()
+    onnx.save(onnx.parser.parse_model(COLOURS.replace("ReduceMean", "ReduceMax")), other)
+    other.with_suffix(".json").write_bytes(onnx_file.with_suffix(".json").read_bytes())
+    monkeypatch.setenv(NUDITY.variable, str(other))
+    assert first.startswith(onnx_file.name)
+    assert Nudity(ScanOptions()).model_name != first
+
+
+def test_the_quick_copy_only_clears_what_is_far_from_a_decision(onnx_file):
+    # On this picture the mean, which stands for the quick copy, is half the maximum.
+    onnx_file.rename(onnx_file.with_suffix(".quick.onnx"))
+    onnx.save(onnx.parser.parse_model(COLOURS.replace("ReduceMean", "ReduceMax")), onnx_file)
+    label_map = {"labels": ["nsfw", "b", "c"], "image_mean": 0, "image_std": 0.1}
+    onnx_file.with_suffix(".json").write_text(json.dumps(label_map))
+    red = np.zeros((16, 16, 3), np.uint8)
+    red[:8, :, 0] = 255
+    green = np.roll(red, 1, axis=2)
+
+    def log_score(pixels, **options):
+        score = Nudity(ScanOptions(**options)).feed(Picture(0, 0, pixels))[0].confidence
+        return round(np.log(score))
+
+    assert nudity_score(red) > 0.99
+    assert log_score(green) == -5
+    assert log_score(green, thresholds={Label.PORN: Thresholds(0.01)}) == -10
+    adapter = Adapter(Label.PORN, Nudity(ScanOptions()).model_name, "1", 1, 0)
+    assert log_score(green, adapters=(adapter,)) == -10
 
 
 @pytest.mark.parametrize(

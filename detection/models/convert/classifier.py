@@ -11,21 +11,34 @@ import torch
 from PIL import Image
 from transformers import AutoImageProcessor, AutoModelForImageClassification
 
-from detection.models.classifier import Classifier
+from detection.models.classifier import FEATURES, QUICK_SUFFIX, Classifier, digest_of
 from detection.models.label_map import input_size
 from detection.models.runtime import gpu_providers
 
 # How far int8 may move any class's probability on the probe pictures.
 _INT8_TOLERANCE = 0.05
+# How far the quick copy may move the log of any probability. It only clears what is far from doubt.
+_QUICK_TOLERANCE = 2.0
 
 
-class _Logits(torch.nn.Module):
+class _Outputs(torch.nn.Module):
+    """The logits, and what the classifier made them from."""
+
     def __init__(self, model: Any) -> None:
         super().__init__()
         self.model = model
+        self.names = ["logits"]
+        self._pooled: list[Any] = []
+        if isinstance(getattr(model, "classifier", None), torch.nn.Module):
+            self.names.append(FEATURES)
+            model.classifier.register_forward_pre_hook(self._keep)
 
     def forward(self, pixel_values: Any) -> Any:
-        return self.model(pixel_values=pixel_values).logits
+        return (self.model(pixel_values=pixel_values).logits, *self._pooled)
+
+    def _keep(self, _: Any, inputs: Any) -> None:
+        # Some classifiers pool for themselves, and take a map.
+        self._pooled = [inputs[0].mean((2, 3)) if inputs[0].dim() == 4 else inputs[0]]
 
 
 def convert(checkpoint: Path, target: Path) -> None:
@@ -38,12 +51,13 @@ def convert(checkpoint: Path, target: Path) -> None:
     settings = _label_map(checkpoint, model.config)
     (target / "model.json").write_text(json.dumps(settings), encoding="utf-8")
     exported = target / "model.onnx"
+    outputs = _Outputs(model).eval()
     torch.onnx.export(
-        _Logits(model).eval(),
+        outputs,
         (torch.zeros(1, 3, settings["size"]["height"], settings["size"]["width"]),),
         str(exported),
         input_names=["pixel_values"],
-        output_names=["logits"],
+        output_names=outputs.names,
         opset_version=17,
         dynamo=False,
     )
@@ -53,12 +67,26 @@ def convert(checkpoint: Path, target: Path) -> None:
         _quantise_if_faithful(exported)
 
 
+def round_to_int8(exported: Path, target: Path) -> None:
+    """The fastest rounding: one scale for each tensor of activations."""
+    from onnxruntime.quantization import quantize_dynamic
+
+    logging.disable(logging.WARNING)  # It logs every node.
+    # Without VNNI, x86 adds two products in 16 bits, which weights of a full 8 bits can overflow.
+    quantize_dynamic(exported, target, ["MatMul"], per_channel=True, reduce_range=True)
+
+
+def _checkpoint_digest(checkpoint: Path) -> str:
+    return digest_of([*checkpoint.glob("*.safetensors")] or checkpoint.glob("*model*.bin"))
+
+
 def _label_map(checkpoint: Path, config: Any) -> dict[str, Any]:
     processor = json.loads(AutoImageProcessor.from_pretrained(checkpoint).to_json_string())
     width, height = input_size(processor)
     normalises = processor.get("do_normalize", True)
     multi_label = config.problem_type == "multi_label_classification" or config.num_labels == 1
     return {
+        "checkpoint": _checkpoint_digest(checkpoint),
         "labels": [config.id2label[index] for index in range(config.num_labels)],
         "size": {"width": width, "height": height},
         "resample": processor.get("resample", Image.Resampling.BILINEAR),
@@ -72,7 +100,8 @@ def _label_map(checkpoint: Path, config: Any) -> dict[str, Any]:
 def _quantise_if_faithful(exported: Path) -> None:
     from onnxruntime.quantization.matmul_nbits_quantizer import MatMulNBitsQuantizer
 
-    logging.disable(logging.WARNING)  # It logs every node.
+    quick = exported.with_name("rough.onnx")
+    round_to_int8(exported, quick)
     small = exported.with_name("int8.onnx")
     # A scale for each block of activations. One for a whole tensor moves a ViT's scores by 0.14.
     quantiser = MatMulNBitsQuantizer(
@@ -81,12 +110,17 @@ def _quantise_if_faithful(exported: Path) -> None:
     quantiser.process()
     onnx.save(quantiser.model.model, small)
     label_map = exported.with_suffix(".json")
-    exact, rounded = Classifier(exported, label_map), Classifier(small, label_map)
-    drift = max(np.abs(exact.scores(probe) - rounded.scores(probe)).max() for probe in _probes())
-    if drift <= _INT8_TOLERANCE:
+    exact, rounded, rough = (_probe(Classifier(p, label_map)) for p in (exported, small, quick))
+    if np.abs(exact - rounded).max() <= _INT8_TOLERANCE:
         small.replace(exported)
-    else:
-        small.unlink()
+    if np.abs(np.log((exact + 1e-6) / (rough + 1e-6))).max() <= _QUICK_TOLERANCE:
+        quick.replace(exported.with_suffix(QUICK_SUFFIX))
+    small.unlink(missing_ok=True)
+    quick.unlink(missing_ok=True)
+
+
+def _probe(classifier: Classifier) -> Any:
+    return np.array([classifier.scores(picture) for picture in _probes()])
 
 
 def _probes() -> list[Any]:

@@ -1,0 +1,1 @@
+"""Makes and scores the gun head: `python -m detection.training.guns`."""
