@@ -27,10 +27,10 @@ class Plan:
         self.options = options
         installed = detector_classes()
         self._usual = [d for d in installed if d.check in _ON_EVERY_CALL or d.takes is Passage]
-        self._judges = [d for d in installed if d.takes is Passage]
+        self.judges = [d for d in installed if d.takes is Passage]
         others = [d for d in installed if d not in self._usual]
         # A file is transcribed even when nothing judges the words. A call cannot afford that.
-        is_judged = any(judge.labels_for(options) for judge in self._judges)
+        is_judged = any(judge.labels_for(options) for judge in self.judges)
         if not (is_judged or options.labels is None or SPEECH in options.required_checks):
             self._usual = [d for d in self._usual if d.check != SPEECH]
         required = [d for d in others if d.check in options.required_checks]
@@ -40,7 +40,7 @@ class Plan:
 
     def blank_coverage(self) -> list[Coverage]:
         """Every check before it is fed, and the named labels that nothing here can judge."""
-        judges = [*self._asked, *self._judges]
+        judges = [*self._asked, *self.judges]
         asked = {check.name for check in plan_checks(self._named, judges)}
         detectors = [*self._usual, *(d for d in self._asked if d.check in asked)]
         ledger = Ledger(self.options, plan_checks(self.options, detectors), False, (), (), 0.0)
@@ -77,7 +77,7 @@ class Plan:
         return Outcome([], report.segments, report.passages, report.scores, ran)
 
     def _named_for(self, kind: type) -> list[DetectorClass]:
-        detectors = [*(d for d in self._asked if d.takes is kind), *self._judges]
+        detectors = [*(d for d in self._asked if d.takes is kind), *self.judges]
         has_work = self._asked and any(c.medium for c in plan_checks(self._named, detectors))
         return detectors if has_work else []
 

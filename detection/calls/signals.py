@@ -1,4 +1,4 @@
-"""The three signals that drive a call's defence level: voices, faces and talk."""
+"""Judges the voice in a piece of sound, and the faces in a batch of frames."""
 
 import logging
 import math
@@ -15,15 +15,13 @@ from detection.detectors.synthetic_voice import judge_voice
 from detection.errors import ModelMissing
 from detection.merging import Merger
 from detection.options import ScanOptions
-from detection.results import Coverage, Finding, Segment
-from detection.samples import SAMPLE_RATE, Passage, Picture, Sound
-from detection.texts import judge_texts
-from detection.vocabulary import CheckStatus, Form, Label, Suggestion
+from detection.results import Coverage, Finding
+from detection.samples import SAMPLE_RATE, Picture, Sound
+from detection.vocabulary import CheckStatus, Form, Label
 
 logger = logging.getLogger(__name__)
 
 _LONGEST_VOICE = 10 * SAMPLE_RATE
-_JUDGED = (CheckStatus.DONE, CheckStatus.PARTIAL)
 
 
 class Answer(StrEnum):
@@ -99,53 +97,9 @@ def _check(
     # The score is the whole piece's. Its peak stays on the frame that the box belongs to.
     segments = [replace(s, start=span[0], end=span[1]) for s in merger.segments(math.inf)]
     outcome = Outcome([reading], segments, [], {label: confidence}, coverage)
-    return _verdict_of(reading), outcome
+    return verdict_of(reading), outcome
 
 
-def check_talk(said: Passage, before: str, options: ScanOptions) -> tuple[Verdict, Outcome]:
-    """Judge a passage, and whatever it says only together with the text before it."""
-    if Form.ASR not in options.forms:
-        return Verdict(Label.SCAM, Answer.NOT_ASKED), Outcome()
-    texts = [said.text, before, f"{before} {said.text}"] if before else [said.text]
-    alone, *context = judge_texts(texts, options, form=Form.ASR)
-    found, score = list(alone.segments), alone.scores.get(Label.SCAM, 0.0)
-    if context:
-        earlier, joined = context
-        known = {_kind(segment) for segment in (*found, *earlier.segments)}
-        found += [segment for segment in joined.segments if _kind(segment) not in known]
-    start, end = round(said.start, 3), round(said.end, 3)
-    outcome = Outcome(
-        segments=[replace(s, start=start, end=end, peak=start, track=said.track) for s in found],
-        passages=[said],
-        scores=dict(alone.scores),
-        coverage=[
-            replace(entry, gaps=((start, end),) if entry.gaps else ())
-            for entry in alone.coverage
-            # Named labels and required checks that text cannot serve are other lanes' work.
-            if (entry.labels and entry.check not in set(Label)) or entry.status in _JUDGED
-        ],
-    )
-    for segment in found:
-        outcome.add(Outcome(scores={segment.label: segment.confidence}))
-    if not options.wants(Label.SCAM):
-        return Verdict(Label.SCAM, Answer.NOT_ASKED), outcome
-    if Label.SCAM not in outcome.scores:
-        return Verdict(Label.SCAM, Answer.UNAVAILABLE), outcome
-    scams = [segment for segment in found if segment.label == Label.SCAM]
-    reading = Reading(
-        Label.SCAM,
-        float(max([score, *(segment.confidence for segment in scams)])),
-        options.thresholds_for(Label.SCAM).review,
-        decisive=any(s.sub_label == "term" and s.suggestion == Suggestion.BLOCK for s in scams),
-    )
-    outcome.readings.append(reading)
-    return _verdict_of(reading), outcome
-
-
-def _kind(segment: Segment) -> tuple[Label, tuple[str, ...]]:
-    return segment.label, tuple(segment.keywords)
-
-
-def _verdict_of(reading: Reading) -> Verdict:
+def verdict_of(reading: Reading) -> Verdict:
     answer = Answer.RISK if reading.is_risk else Answer.CLEAR
     return Verdict(reading.signal, answer, reading.confidence)

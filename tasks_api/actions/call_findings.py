@@ -103,11 +103,15 @@ def suggestion_for(call: Call, *, has_ended: bool) -> str | None:
     return strictest(doubts).value if doubts or has_ended else None
 
 
+def priority_for(level: int) -> int:
+    """Of a running call. Someone is on the line, so it goes before the files that wait."""
+    return 25 * level if level >= KEEPS_MEDIA_FROM else 0
+
+
 def _raise_level(call: Call, level: int, cause: str, actor: Actor) -> None:
     task = call.task
     task.suggestion = Suggestion.REVIEW.value
-    # Someone is on the line, so it goes before the files that wait.
-    task.priority = max(task.priority, 25 * level)
+    task.priority = priority_for(level)
     while call.level < level:
         call.level, call.cause = call.level + 1, cause
         task.input["level"] = call.level

@@ -74,6 +74,7 @@ def connect_call(call: Call) -> tuple[Call, bool]:
         call.clock_origin = now - timedelta(seconds=task.duration or 0)
         task.started_at, task.finished_at, task.progress = task.started_at or now, None, 0
         task.suggestion = call_findings.suggestion_for(call, has_ended=False)
+        task.priority = call_findings.priority_for(call.level)
         move_task(task, TaskState.RUNNING)
     call.lease, call.lease_ends, call.hung_up_at = new_id(), now + settings.JOB_LEASE, None
     call.save()
@@ -153,7 +154,7 @@ def _end(call: Call, state: TaskState, actor: Actor) -> None:
     call.lease, call.lease_ends = "", None
     call.hung_up_at = call.hung_up_at or timezone.now()
     call.save()
-    task.duration, task.progress = task.duration or 0, 1
+    task.duration, task.progress, task.priority = task.duration or 0, 1, 0
     task.suggestion = call_findings.suggestion_for(call, has_ended=True)
     move_task(task, state, actor=actor, suggestion=task.suggestion)
     # Frames and sound arrive apart, so the recording can lack pieces from before its end.

@@ -39,8 +39,8 @@ _WARNINGS = {
     1: ("通话检测中", "The call is being checked."),
     2: ("⚠️ 警告：{cause}，请提高警惕！", "⚠️ Warning: {cause}. Be on your guard."),
     3: (
-        "🚨 危险：{cause}，请立即挂断，切勿转账或透露验证码！",
-        "🚨 Danger: {cause}. Hang up now, and give no money, password or code.",
+        "⚠️ 危险：{cause}，请立即挂断，切勿转账或透露验证码！",
+        "⚠️ Danger: {cause}. Hang up now, and give no money, password or code.",
     ),
 }
 

@@ -15,6 +15,7 @@ from detection.calls.outcomes import MEDIA, Outcome, missed
 from detection.calls.pauses import samples_ready
 from detection.calls.plan import SPEECH, Plan
 from detection.calls.recording import to_wav
+from detection.calls.talk import check_talk
 from detection.errors import MediaError
 from detection.samples import SAMPLE_RATE, Passage, Picture, Sound, Span
 from detection.vocabulary import CheckStatus, Form, Label
@@ -211,7 +212,7 @@ class Turn:
         for said in passages:
             earlier = self._line.recall("said")
             before = earlier.parts[0].decode() if earlier else ""
-            verdict, outcome = signals.check_talk(said, before, self._plan.options)
+            verdict, outcome = check_talk(said, before, self._plan.options, self._plan.judges)
             self._line.hold(Piece(parts=[said.text[-CONTEXT_CHARACTERS:].encode()]), "said")
             self._outcome.add(outcome)
             verdicts.append(verdict)
