@@ -3,8 +3,9 @@
 python -m benchmarks.calls_levels MANIFEST.csv [--where COLUMN=VALUE] [--half report]
 
 The manifest lists 3 s clips: `file`, `label` (`real` or `synthetic`), and `speaker` or
-`source_path`. A call is one voice's clips, drawn again and again. A clip whose speaker is unknown
-is a call by itself, so that its error is repeated for all five minutes: the worst case.
+`source_path`. A call is one voice's clips, drawn again and again. A recording whose speaker is unknown
+is a call by itself, so that its error is repeated for all five minutes: the worst case. Use only
+clips that the detector was not fitted to. `--half` splits them by speaker, to tune on the other.
 """
 
 import argparse
@@ -25,15 +26,18 @@ from detection.samples import Sound
 
 CALL_SECONDS = 300
 CALLS_A_VOICE = 10
-# As LibriSpeech and LibriTTS, AISHELL-1, AISHELL-3 and VCTK name their speakers.
-SPEAKER = re.compile(r"(?<!\d)\d{2,4}(?=[-_]\d{3,6}[-_]\d{4})|S\d{4}(?=W)|SSB\d{4}|p\d{3}(?=_)")
+# As LibriSpeech and LibriTTS, AISHELL-1, AISHELL-3, VCTK and Tortoise name their speakers.
+SPEAKER = re.compile(
+    r"(?<!\d)\d{2,4}(?=[-_]\d{3,6}[-_]\d{4})|S\d{4}(?=W)|SSB\d{4}|p\d{3}(?=_)|voices/\w+/"
+)
 
 Row = dict[str, str]
 
 
 def speaker_of(row: Row) -> str:
-    named = SPEAKER.search(row.get("source_path", "").rpartition("/")[2])
-    return row.get("speaker") or (named[0] if named else row["file"])
+    path = row.get("source_path") or row["file"]
+    named = SPEAKER.search(path)
+    return row.get("speaker") or (named[0] if named else path)
 
 
 def half_of(row: Row) -> str:
@@ -87,7 +91,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manifest", type=Path)
     parser.add_argument("--where", action="append", default=[], metavar="COLUMN=VALUE")
-    parser.add_argument("--half", choices=["tune", "report", "both"], default="report")
+    parser.add_argument("--half", choices=["tune", "report", "both"], default="both")
     arguments = parser.parse_args()
 
     wanted = dict(condition.split("=", 1) for condition in arguments.where)

@@ -90,6 +90,7 @@ class CallConsumer(AsyncWebsocketConsumer):
             # After a crash too, or the call would be renewed for ever.
             if self.call:
                 self._renewer.cancel()
+                self._outbox.abandon()
 
     async def disconnect(self, code: int | None) -> None:
         if self.call is None:

@@ -34,7 +34,7 @@ class Lane(StrEnum):
     SPEECH = "speech"
 
 
-MOST_WAITING = {Lane.AUDIO: 20, Lane.VIDEO: 5, Lane.TEXT: 50, Lane.SPEECH: 60}
+MOST_WAITING = {Lane.AUDIO: 20, Lane.VIDEO: 5, Lane.TEXT: 50, Lane.SPEECH: 40}
 # The latest judged pieces, which become evidence if the level rises.
 MOST_RECENT = {Lane.AUDIO: 30, Lane.VIDEO: 4}
 

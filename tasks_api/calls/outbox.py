@@ -52,6 +52,9 @@ class Outbox:
         self._unsent.put_nowait(None)
         await self._sender
 
+    def abandon(self) -> None:
+        self._sender.cancel()
+
     async def _send_all(self) -> None:
         while item := await self._unsent.get():
             lane, piece = item
