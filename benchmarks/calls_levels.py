@@ -3,9 +3,9 @@
 python -m benchmarks.calls_levels MANIFEST.csv [--where COLUMN=VALUE] [--half report]
 
 The manifest lists 3 s clips: `file`, `label` (`real` or `synthetic`), and `speaker` or
-`source_path`. A call is one voice's clips, drawn again and again. A recording whose speaker is unknown
-is a call by itself, so that its error is repeated for all five minutes: the worst case. Use only
-clips that the detector was not fitted to. `--half` splits them by speaker, to tune on the other.
+`source_path`. A call is one voice's clips, drawn again and again. A recording of an unknown
+speaker is a call by itself, so that its error is repeated for all five minutes: the worst case.
+Use only clips that the detector was not fitted to. `--half` splits those by speaker.
 """
 
 import argparse
