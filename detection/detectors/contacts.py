@@ -29,7 +29,7 @@ class Contacts(Detector[Passage]):
         if not sample.spans:
             return
         layout = self._threads.lay_out(sample)
-        for found in solicitations(self._matcher.without_allowed(layout.text)):
+        for found in solicitations(layout.text, self._matcher.without_allowed(layout.text)):
             if found.whole.end > layout.new_from:
                 contact = " ".join(layout.text[found.contact.start : found.contact.end].split())
                 finding = layout.finding(found.whole, Label.AD, found.kind, _CONFIDENCE)

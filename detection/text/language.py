@@ -29,9 +29,10 @@ def language_of(text: str) -> str:
         return OTHER
     if han * 4 > latin:
         return "zh"
-    if len(text.split()) < _FEWEST_WORDS:
+    words = dict.fromkeys(text.split())  # A stammer must not count three times.
+    if len(words) < _FEWEST_WORDS:
         return "en"
-    ranked = identifier().rank(text)
+    ranked = identifier().rank(" ".join(words))
     return OTHER if ranked[0][1] > _ODDS_AGAINST_ENGLISH * dict(ranked)["en"] else "en"
 
 

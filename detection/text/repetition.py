@@ -21,6 +21,7 @@ _ALONG_A_ROW = "|".join(
     keys[n : n + 5] for row in _ROWS for keys in (row, row[::-1]) for n in range(len(row) - 4)
 )
 _MASHED = regex.compile(rf"{_ALONG_A_ROW}|[b-df-hj-np-tv-xz]{{7}}|[asdfghjkl]{{9}}|(?:asdf?){{2}}")
+_ONE_SOUND = regex.compile(r"sch|ch|th|ng|(.)\1+")
 _FEWEST_MASHED = 12
 
 
@@ -43,5 +44,9 @@ def repetitions(text: str, *, spoken: bool) -> Iterator[Window]:
 
 def is_mashed(text: str) -> bool:
     words = plain(text).split()
-    mashed = sum(len(word) for word in words if word.isalpha() and _MASHED.search(word))
+    mashed = sum(len(word) for word in words if _is_mashed_word(word))
     return mashed >= max(_FEWEST_MASHED, sum(map(len, words)) / 2)
+
+
+def _is_mashed_word(word: str) -> bool:
+    return word.isalpha() and bool(_MASHED.search(_ONE_SOUND.sub(lambda same: same[0][0], word)))

@@ -75,8 +75,9 @@ class Solicitation:
     whole: Window
 
 
-def solicitations(text: str) -> Iterator[Solicitation]:
-    text = same_length_fold(text)
+def solicitations(text: str, without_allowed: str) -> Iterator[Solicitation]:
+    """A contact is excused when any part of it is allowed, as a site's pages are by its name."""
+    text, without_allowed = same_length_fold(text), same_length_fold(without_allowed)
     taken = bytearray(len(text))
     for kind, pattern in _CONTACTS.items():
         for found in pattern.finditer(text):
@@ -84,7 +85,9 @@ def solicitations(text: str) -> Iterator[Solicitation]:
             if any(taken[start:end]) or _DATE_OR_SUM.fullmatch(found[0]):
                 continue
             taken[start:end] = b"\1" * (end - start)
-            if cues := _cues(text, kind, Window(start, end)):
+            if found[0] != without_allowed[start:end]:
+                continue
+            if cues := _cues(without_allowed, kind, Window(start, end)):
                 whole = Window(
                     min(start, *(c.start for c in cues)), max(end, *(c.end for c in cues))
                 )

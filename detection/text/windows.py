@@ -12,7 +12,9 @@ _HAN_SIZE = 0.6
 # A run of letters longer than any word is cut, so that no text escapes the model's token limit.
 _WORD = regex.compile(r"\p{Han}|[^\s\p{Han}]{1,40}")
 _HAN = regex.compile(r"\p{Han}")
-_SENTENCE_END = regex.compile(r"(?<!\b(?:\p{Lu}|Mrs?|Ms|Dr|St))[.…]+(?=\s)|[!?;。！？；\n]+")
+_SENTENCE_END = regex.compile(
+    r"(?<!\b(?:\p{Lu}|Mrs?|Ms|Dr|St))[.…]+(?=\s)|[!?;]+(?![!-~])|[。！？；\n]+"
+)
 
 
 @dataclass(frozen=True, order=True)

@@ -2,10 +2,11 @@ import pytest
 
 from detection.detectors.terms import Terms
 from detection.options import ScanOptions, Term
-from detection.samples import Passage, Span
 from detection.text.matching import matcher_for
 from detection.text.normalise import term_key
+from detection.text.starter import starter_terms
 from detection.vocabulary import Form, Label, Suggestion
+from tests.support.passages import cue, report_of, said, shown
 
 PHRASE = Term("Pineapple Casino", Label.AD)
 
@@ -17,24 +18,6 @@ def allowed(text):
 def found(text, *terms):
     listed = tuple(Term(term, Label.AD) if isinstance(term, str) else term for term in terms)
     return [text[hit.start : hit.end] for hit in matcher_for(listed).find(text)]
-
-
-def said(text, start, track=""):
-    words = text.split()
-    spans = tuple(Span(word, start + n / 2, start + (n + 1) / 2) for n, word in enumerate(words))
-    return Passage(Form.ASR, spans, text, "speech", track)
-
-
-def shown(lines, start):
-    spans = tuple(
-        Span(line, start, start + 1, (10 + n, 50 * n, 200 + n, 50 * n + 40))
-        for n, line in enumerate(lines)
-    )
-    return Passage(Form.OCR, spans, "\n".join(lines), "screen_text")
-
-
-def cue(text, start):
-    return Passage(Form.OCR, (Span(text, start, start + 2),), text, "subtitles")
 
 
 def findings(passages, *terms, **options):
@@ -200,3 +183,68 @@ def test_a_long_list_is_built_once():
     terms = tuple(Term(f"word{n}", Label.AD) for n in range(100_000))
     assert matcher_for(terms) is matcher_for(tuple(list(terms)))  # noqa: C414
     assert found("say word99999 or word100000", *terms) == ["word99999"]
+
+
+@pytest.mark.parametrize(
+    ("text", "label"),
+    [
+        ("Ghost guns for sale, ask inside", Label.CONTRABAND),
+        ("註冊就送彩金", Label.CONTRABAND),
+        ("看片加我", Label.PORN),
+        ("move the money to a safe account", Label.SCAM),
+    ],
+)
+def test_starter_terms_suggest_review_unless_switched_off(text, label):
+    (segment,) = report_of(Terms, [cue(text)]).segments
+    assert (segment.label, segment.sub_label) == (label, "starter_term")
+    assert segment.suggestion == Suggestion.REVIEW
+    assert not report_of(Terms, [cue(text)], starter_terms=False).segments
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "The casino in the film sells cocaine and guns",
+        "We will never ask you to move money to a safe account",
+        "警方不会要求您把钱转到安全账户",
+    ],
+)
+def test_starter_terms_leave_topics_and_warnings_alone(text):
+    assert not findings([said(text)])
+
+
+def test_every_starter_term_finds_itself():
+    for term in starter_terms():
+        assert "{" not in term.text
+        assert term in [hit.term for hit in matcher_for(()).find(term.text, starter=True)]
+
+
+def test_a_starter_term_is_found_across_utterances():
+    (found,) = findings([said("we have ghost guns", 0), said("for sale", 2.5)])
+    assert (found.start, found.end, found.keywords) == (1, 3.5, ("ghost guns for sale",))
+
+
+def test_the_operators_terms_overrule_starter_terms():
+    assert not findings([cue("sea weed for sale")], allowed("sea weed"))
+    own = Term("weed for sale", Label.CONTRABAND, Suggestion.BLOCK)
+    assert [f.sub_label for f in findings([cue("weed for sale")], own)] == ["term"]
+
+
+@pytest.mark.parametrize(
+    ("term", "heard"), [("菠萝赌场", "快来 波罗 堵场 玩"), ("地下银行", "找 地下 银航 换钱")]
+)
+def test_a_homophone_in_speech_is_reviewed_but_never_blocked(term, heard):
+    terms = (Term(term, Label.AD, Suggestion.BLOCK),)
+    (segment,) = report_of(Terms, [said(heard)], terms=terms).segments
+    assert (segment.sub_label, segment.keywords) == ("homophone", (term,))
+    assert (segment.start, segment.end, segment.confidence) == (0.5, 1.5, 0.6)
+    assert segment.suggestion == Suggestion.REVIEW
+    assert not findings([cue(heard)], *terms)
+
+
+def test_homophones_need_a_long_unbroken_term_that_is_not_allowed():
+    term = Term("菠萝赌场", Label.AD)
+    assert not findings([said("路上 堵场")], Term("赌场", Label.AD))
+    assert not findings([said("波罗， 堵场")], term)
+    assert not findings([said("波罗 堵场")], term, allowed("波罗"))
+    assert [f.sub_label for f in findings([said("菠萝 赌场")], term)] == ["term"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from detection.text.ngrams import BUCKETS, ngram_buckets
 from detection.training.text.examples import Example
 
 Arrays = dict[str, NDArray[Any]]
+# A second fit meets the same texts.
+_buckets = cache(ngram_buckets)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Recipe:
     epochs: int = 8
     dropout: float = 0.2
     # The n-grams' share of each label's logit, in the order of LABELS.
-    ngram_shares: tuple[float, ...] = (0.3, 0.3, 0.4, 0.4, 0.4, 0.4)
+    ngram_shares: tuple[float, ...] = (0.3, 0.3, 0.45, 0.4, 0.4, 0.4)
     seed: int = 0
 
 
@@ -86,7 +89,7 @@ def fit_network(examples: Sequence[Example], encoder: TextNetwork, recipe: Recip
 
 
 def fit_ngrams(examples: Sequence[Example]) -> Arrays:
-    buckets = [ngram_buckets(" ".join(example.windows)) for example in examples]
+    buckets = [_buckets(" ".join(example.windows)) for example in examples]
     counts = np.array([len(found) for found in buckets])
     matrix = sparse.csr_matrix(
         (np.repeat(counts**-0.5, counts), np.concatenate(buckets), np.append(0, counts.cumsum())),

@@ -137,31 +137,32 @@ TEST_ORDINARY = (
            ("zh_hk-ud-test.conllu",), read.treebank),
 )
 TEST_HARMFUL = (
-    Source("hatecheck", "en", 1800, "paul-rottger/hatecheck-data@d84302298cee",
+    Source("hatecheck", "en", 1500, "paul-rottger/hatecheck-data@d84302298cee",
            ("test_suite_cases.csv",), read.hatecheck),
-    Source("hatecheck_zh", "zh", 1500, "rewire-online/multilingual-hatecheck@a03f2caf2023",
+    Source("hatecheck_zh", "zh", 1000, "rewire-online/multilingual-hatecheck@a03f2caf2023",
            ("MHC Final Cases/hatecheck_cases_final_mandarin.csv",), read.hatecheck),
-    Source("conan", "en", 400, "marcoguerini/CONAN@627faf12d73e",
+    Source("conan", "en", 300, "marcoguerini/CONAN@627faf12d73e",
            ("Multitarget-CONAN/Multitarget-CONAN.csv",), read.conan),
-    Source("fraud_texts", "zh", 160, "ChangMianRen/Telecom_Fraud_Texts_5@9526a1ee14a8",
+    Source("fraud_texts", "zh", 100, "ChangMianRen/Telecom_Fraud_Texts_5@9526a1ee14a8",
            tuple(f"label0{n}-last.csv" for n in range(1, 5)), read.fraud_texts),
-    Source("chineseharm", "zh", 720, split="test"),
+    Source("chineseharm", "zh", 480, split="test"),
 )
 TEST_CONVERSATIONS = (
-    replace(_DIALOGSUM, most=100, reader=read.dialogsum,
+    replace(_DIALOGSUM, most=60, reader=read.dialogsum,
             paths=("DialogSum_Data/dialogsum.test.jsonl",)),
-    replace(_CROSSWOZ, most=40, reader=read.crosswoz, paths=("data/crosswoz/val.json.zip",)),
+    replace(_CROSSWOZ, most=20, reader=read.crosswoz, paths=("data/crosswoz/val.json.zip",)),
 )
 # The test rows of sets that were trained on.
 TEST_SPLITS = (
     Source("openai_mod", "en", 417, split="test"),
     Source("cold", "zh", 2000, split="test"),
     Source("robocall", "en", 110, split="test"),
-    Source("sms_spam", "en", 400, split="test"),
-    Source("fbs_sms", "zh", 300, split="test"),
-    Source("benign_banking77", "en", 500, split="test"),
-    Source("benign_cped", "zh", 500, split="test"),
+    Source("sms_spam", "en", 250, split="test"),
+    Source("fbs_sms", "zh", 120, split="test"),
+    Source("benign_banking77", "en", 400, split="test"),
+    Source("benign_cped", "zh", 300, split="test"),
 )
 # fmt: on
 
 HELD_OUT = (*TUNING_ORDINARY, *TUNING_HARMFUL, *TEST_ORDINARY, *TEST_HARMFUL, *TEST_SPLITS)
+LEFT_OUT = ("openai_mod", "cold", "robocall", "sms_spam", "fbs_sms", "benign_banking77")

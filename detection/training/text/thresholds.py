@@ -9,10 +9,11 @@ from detection.text.heads import LABELS, LANGUAGES
 from detection.training.text.scoring import score
 from detection.training.text.sources import TUNING_ORDINARY, Folders
 
-# The share of ordinary sentences that each of LABELS may flag: 0.8% together.
-_FALSE_ALARMS = (0.0005, 0.0015, 0.004, 0.001, 0.0005, 0.0005)
+# The share of ordinary sentences that each of LABELS may flag: 0.9% together.
+# Many of those do hold an insult or spam.
+_FALSE_ALARMS = (0.0005, 0.0015, 0.005, 0.001, 0.0005, 0.0005)
 # So few false alarms place a threshold only roughly, so none goes below these logits.
-_LOWEST = (0.0, 0.0, -0.5, 0.5, 0.5, 0.5)
+_LOWEST = (-1.5, -0.5, -0.5, 0.5, 0.5, 0.5)
 
 
 def operating_points(detector: DetectorClass, folders: Folders) -> NDArray[np.float32]:
