@@ -1,0 +1,1 @@
+"""Makes the face-swap head, and measures it and the gallery of known faces."""
