@@ -1,4 +1,6 @@
-from tasks_api.models import calls, huawei, references, tencent  # noqa: F401
+"""The core's models are named here. The others are imported from their own modules."""
+
+from tasks_api.models import calls, huawei, references, tencent
 from tasks_api.models.accounts import ApiKey, Membership, Project, Role, User
 from tasks_api.models.audit import AuditEntry
 from tasks_api.models.deliveries import Delivery, DeliveryAttempt, DeliveryState, Endpoint
@@ -34,4 +36,9 @@ __all__ = [
     "Term",
     "User",
     "Worker",
+    # Django finds a model only once its module has been imported.
+    "calls",
+    "huawei",
+    "references",
+    "tencent",
 ]

@@ -5,16 +5,11 @@ A vendor's tasks have its folder's name as their `origin`. The folder's `api` mo
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 
 from tasks_api.models import Delivery, Task
 
 # In the order in which they get to recognise a request.
-VENDORS = tuple(
-    name
-    for name in ("tencent_vod", "tencent_ci", "huawei")
-    if find_spec(f"tasks_api.vendors.{name}.api")
-)
+VENDORS = ("tencent_vod", "tencent_ci", "huawei")
 
 
 class Hooks:
