@@ -1,8 +1,11 @@
 """Finds what a lost message or a dead worker left behind. Safe to run on many hosts at once."""
 
 import contextlib
+import logging
 import shutil
+from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 
 from celery import current_app
 from django.conf import settings
@@ -10,11 +13,14 @@ from django.core.management import call_command
 from django.utils import timezone
 
 from tasks_api import broker
-from tasks_api.actions import deliveries, jobs, media
+from tasks_api.actions import deliveries, huawei_results, jobs, media
 from tasks_api.actions.states import purge_if_idle
+from tasks_api.actions.tencent_tidying import tidy_tencent
 from tasks_api.calls.logins import lapsed_attempts
 from tasks_api.jobs.call_sweep import sweep_calls
 from tasks_api.models import Job, Queue, Task, TaskState, Worker
+
+logger = logging.getLogger(__name__)
 
 MOST_WAKES = 20
 # Longer than any upload, download or conversion that could still be using a file.
@@ -38,6 +44,24 @@ def sweep() -> None:
 
 
 def tidy() -> None:
+    chores: list[Callable[[], object]] = [
+        deliveries.forget_old_deliveries,
+        huawei_results.remove_expired_results,
+        tidy_tencent,
+        _remove_abandoned,
+        lapsed_attempts().delete,
+        current_app.backend.cleanup,
+        partial(call_command, "clearsessions"),
+    ]
+    for chore in chores:
+        # One that keeps failing must not keep the others' expired data alive.
+        try:
+            chore()
+        except Exception:
+            logger.exception("A part of the tidy failed")
+
+
+def _remove_abandoned() -> None:
     cutoff = timezone.now() - ABANDONED_AFTER
     for blob_id in media.unused_blobs().filter(created_at__lt=cutoff).values_list("id", flat=True):
         media.discard_blob_if_unused(blob_id)
@@ -46,6 +70,3 @@ def tidy() -> None:
             if path.stat().st_mtime < cutoff.timestamp():
                 shutil.rmtree(path) if path.is_dir() else path.unlink()
     Worker.objects.filter(seen_at__lt=cutoff).delete()
-    lapsed_attempts().delete()
-    current_app.backend.cleanup()
-    call_command("clearsessions")

@@ -8,6 +8,7 @@ from standardwebhooks import Webhook
 
 from tasks_api.actions import deliveries
 from tasks_api.jobs.deliver import deliver_due
+from tasks_api.jobs.sweep import tidy
 from tasks_api.models import Delivery
 
 
@@ -145,6 +146,6 @@ def test_only_old_deliveries_that_have_ended_are_forgotten(finish_task, site):
     deliver_due()
     Delivery.objects.update(created_at=timezone.now() - timedelta(days=31))
 
-    deliveries.forget_old_deliveries()
+    tidy()
 
     assert Delivery.objects.get().state == "pending"

@@ -8,10 +8,10 @@ from django.utils import timezone
 from tasks_api.actions import huawei as huawei_actions
 from tasks_api.actions.accounts import ensure_project
 from tasks_api.actions.audit import SYSTEM
-from tasks_api.actions.huawei_results import remove_expired_results
 from tasks_api.actions.media import delete_object, find_object
 from tasks_api.actions.reviews import decide_task
 from tasks_api.actions.tasks import delete_task
+from tasks_api.jobs.sweep import tidy
 from tasks_api.models import Delivery, Job, StoredObject
 from tasks_api.vendors import hooks_for
 from tasks_api.vendors.huawei import publishing, representation
@@ -114,11 +114,11 @@ def test_hosting_lasts_48_hours(huawei, monkeypatch):
     assert datetime.fromisoformat(hosted["overdueDate"]) == until
     assert hosting["obs"] == [{"bucket": huawei.project.bucket, "path": task.huawei.hosted_key}]
     assert hosted["fileSize"] == f"{len(hosted['data'])} bytes"
-    remove_expired_results()
+    tidy()
     assert huawei.show(task)["hosting_result"]["status"] == "AVAILABLE"
 
     monkeypatch.setattr(timezone, "now", lambda: until + timedelta(seconds=1))
-    remove_expired_results()
+    tidy()
     shown = huawei.show(task)
     assert (shown["hosting_result"]["status"], shown["output"]) == ("OVERDUE", {"hosting": {}})
     assert "data" not in shown["hosting_result"]
@@ -139,7 +139,7 @@ def test_a_hosted_result_goes_with_its_task_whichever_api_deletes_it(huawei):
     assert huawei.send("DELETE", f"/{first.id}").status_code == 202
     assert hosted_keys() == [(second.huawei.hosted_key,)]
     delete_task(second, actor=SYSTEM)
-    remove_expired_results()
+    tidy()
     assert hosted_keys() == []
 
 

@@ -11,7 +11,7 @@ from django.utils import timezone
 from tasks_api.actions.accounts import ensure_project
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.media import put_object, unused_blobs
-from tasks_api.actions.tencent_tidying import tidy_tencent
+from tasks_api.jobs.sweep import tidy
 from tasks_api.models import Blob, StoredObject
 from tasks_api.models.tencent import CosUpload
 from tests.vendors.tencent_support import Account, cos_error
@@ -159,7 +159,7 @@ def test_parts_go_when_their_upload_is_aborted_or_a_week_old(cos):
         cos.upload_part(B, "a", b"part", 1, upload_id)
     cos.abort_multipart_upload(B, "a", ids[0])
     CosUpload.objects.filter(pk=ids[1]).update(created_at=timezone.now() - timedelta(days=8))
-    tidy_tencent()
+    tidy()
 
     assert [each["UploadId"] for each in cos.list_multipart_uploads(B)["Upload"]] == ids[2:]
     assert cos_error(cos.upload_part, B, "a", b"x", 2, ids[0]).get_error_code() == "NoSuchUpload"
