@@ -8,8 +8,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from tasks_api.actions.media import delete_object, find_object, put_object
-from tasks_api.links import media_path
-from tasks_api.media_view import serve_media
+from tasks_api.links import LinkedFile
+from tasks_api.media_view import stream_file
 from tasks_api.models import StoredObject
 from tasks_api.rest.base import ProjectView
 
@@ -44,8 +44,11 @@ class ObjectView(ProjectView):
     )
     def get(self, request: Request, bucket: str, key: str) -> HttpResponseBase:
         blob = find_object(self.project, bucket, key).blob
-        token = media_path(blob.storage_name, "").rpartition("/")[2]
-        return serve_media(request._request, token)
+        file = LinkedFile(blob.storage_name, "application/octet-stream")
+        response = stream_file(request._request, file, blob.size)
+        # Unlike a link's, this address holds other bytes after the next PUT.
+        response["Cache-Control"] = "private, no-cache"
+        return response
 
     @extend_schema(summary="Delete an object; tasks made from it keep their media")
     def delete(self, request: Request, bucket: str, key: str) -> Response:

@@ -142,7 +142,8 @@ def test_a_task_keeps_the_bytes_of_an_object_that_is_overwritten_or_deleted(api)
     task = api.post(TASKS, {"object": {"bucket": "films", "key": "2026/假期 1.mp4"}}).json()
 
     assert api.generic("PUT", path, b"second cut").status_code == 200
-    assert api.get(path)["Content-Length"] == "10"
+    read = api.get(path, headers={"Range": "bytes=7-"})
+    assert (read["Content-Range"], read["Cache-Control"]) == ("bytes 7-9/10", "private, no-cache")
     assert api.delete(path).status_code == 204
 
     assert task["name"] == "假期 1.mp4"
