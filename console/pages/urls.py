@@ -26,6 +26,7 @@ urlpatterns = [
     path("upload/", page_or_form(upload.upload), name="upload"),
     path("call/", require_safe(calls.try_call), name="call"),
     path("call/token/", require_POST(calls.call_token), name="call-token"),
+    path("vod/", include("console.pages.vod")),
     path("webhooks/", include("console.pages.webhooks")),
     path("terms/", page_or_form(terms.list_or_add), name="terms"),
     re_path(

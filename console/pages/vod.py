@@ -130,6 +130,6 @@ def _add(visit: Visit, media: Source, cover: Source | None, order: ReviewOrder) 
 
 page_or_form = require_http_methods(["GET", "HEAD", "POST"])
 urlpatterns = [
-    path("vod/", page_or_form(list_or_start), name="vod"),
-    re_path(r"^vod/(?P<file_id>[0-9]{1,32})/delete/$", page_or_form(delete), name="vod-delete"),
+    path("", page_or_form(list_or_start), name="vod"),
+    re_path(r"^(?P<file_id>[0-9]{1,32})/delete/$", page_or_form(delete), name="vod-delete"),
 ]

@@ -8,19 +8,15 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
-from console import urls
-from console.pages import vod
 from tasks_api.actions.accounts import revoke_key, save_member
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.media import read_blob, unused_blobs
 from tasks_api.actions.tasks import Source, Submission, delete_task, retry_task, submit_task
-from tasks_api.actions.tencent_tidying import tidy_tencent
+from tasks_api.jobs.sweep import tidy
 from tasks_api.models import Blob, StoredObject, Task
 from tasks_api.models.tencent import VodFile, VodTask, VodUpload
 from tests.support.media import SPOKEN_HARMLESS
 from tests.vendors.tencent_support import Account, cos_error, download_next, finish_next
-
-urlpatterns = [*vod.urlpatterns, *urls.urlpatterns]
 
 
 @pytest.fixture
@@ -193,15 +189,14 @@ def test_the_tidy_removes_expired_files_and_abandoned_uploads(account):
     VodFile.objects.filter(pk=expired).update(expires_at=timezone.now())
     VodUpload.objects.update(expires_at=timezone.now())
 
-    tidy_tencent()
+    tidy()
     assert (VodUpload.objects.count(), StoredObject.objects.count()) == (0, 0)
     in_use = Blob.objects.exclude(pk__in=unused_blobs())
     assert [blob.vod_files.get().id for blob in in_use] == [kept]
 
 
 @pytest.fixture
-def moderator(client, project, settings):
-    settings.ROOT_URLCONF = type("Site", (), {"urlpatterns": urlpatterns})
+def moderator(client, project):
     client.force_login(
         save_member(project, "mod", role="moderator", password="secret", actor=SYSTEM)
     )
@@ -209,6 +204,7 @@ def moderator(client, project, settings):
 
 
 def test_a_console_upload_runs_the_chosen_procedure_and_tells_the_client(account, moderator):
+    assert 'href="/vod/"' in moderator.get("/").text
     form = {"file": SimpleUploadedFile("<b>.mp4", b"film"), "plan": "procedure:check"}
     form["cover"] = SimpleUploadedFile("c.png", b"picture")
     assert "&lt;b&gt;.mp4" in moderator.post("/vod/", form, follow=True).text
