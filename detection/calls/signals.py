@@ -5,12 +5,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 
 from detection.adapters import adapt
 from detection.calls.defence import Reading
 from detection.calls.outcomes import Outcome, missed
+from detection.detectors.face_swap import judge_faces
 from detection.detectors.synthetic_voice import judge_voice
 from detection.errors import ModelMissing
 from detection.merging import Merger
@@ -54,11 +56,7 @@ def check_voice(sound: Sound, options: ScanOptions) -> tuple[Verdict, Outcome]:
 
 
 def check_faces(pictures: Sequence[Picture], options: ScanOptions) -> tuple[Verdict, Outcome]:
-    def judge() -> Finding | None:
-        from detection.detectors.face_swap import judge_faces
-
-        return judge_faces(pictures)
-
+    judge = partial(judge_faces, pictures)
     # A frame counts as a second, however fast the frames came.
     span, seconds = (pictures[0].start, pictures[-1].end), len(pictures)
     return _check(Label.FACE_SWAP, Form.IMAGE, judge, span, seconds, options)

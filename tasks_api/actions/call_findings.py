@@ -115,7 +115,7 @@ def _raise_level(call: Call, level: int, cause: str, actor: Actor) -> None:
     while call.level < level:
         call.level, call.cause = call.level + 1, cause
         task.input["level"] = call.level
-        rise = {"call_id": call.pk, "level": call.level, "cause": cause}
+        rise = {"call_id": call.number, "level": call.level, "cause": cause}
         record(task.project_id, actor, "call.escalated", task, **rise)
         emit(task.project_id, "call.escalated", partial(_with_task, rise, task), task=task)
 

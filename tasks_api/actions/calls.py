@@ -1,12 +1,14 @@
 """The life of a call: started, connected, hung up, ended, and perhaps reopened."""
 
+import contextlib
+import random
 import re
 from datetime import timedelta
 from functools import partial
 
 from django.conf import settings
-from django.db import transaction
-from django.db.models import QuerySet
+from django.db import IntegrityError, transaction
+from django.db.models import BigIntegerField, QuerySet
 from django.utils import timezone
 
 from detection.calls.outcomes import MEDIA, missed
@@ -17,7 +19,7 @@ from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.call_findings import Positions
 from tasks_api.actions.states import move_task
 from tasks_api.calls import relay
-from tasks_api.errors import Conflict, NotFound
+from tasks_api.errors import Conflict, NotFound, Refusal
 from tasks_api.models import Membership, Policy, Task, TaskState
 from tasks_api.models.calls import Call, Platform
 from tasks_api.models.fields import new_id
@@ -26,10 +28,50 @@ from tasks_api.rules import combine
 # A project's calls follow the policy of this name, or else its default one.
 CALL_POLICY = "calls"
 TIME_TO_CONNECT = timedelta(minutes=2)
+# Within a 32-bit integer, and clear of the counters and clock readings that clients choose.
+ISSUED_NUMBERS = range(10**8, 10**9)
+
+
+def start_call(member: Membership, platform: str, target: str) -> Call:
+    while True:
+        number = random.choice(ISSUED_NUMBERS)
+        try:
+            return _create_call(member, number, platform, target)
+        except IntegrityError:
+            if not Call.objects.filter(number=number).exists():
+                raise
+
+
+def find_or_start_call(member: Membership, call_id: str) -> Call:
+    """The call that a socket names. An id that no one has used becomes the member's."""
+    if (number := _number_of(call_id)) is None:
+        message = f"A call_id is a whole number from 0 to {BigIntegerField.MAX_BIGINT}."
+        raise Refusal("invalid_call_id", message)
+    named = Call.objects.filter(number=number)
+    if not named.exists():
+        # Another socket may be doing the same.
+        with contextlib.suppress(IntegrityError):
+            return _create_call(member, number, Platform.OTHER, "")
+    if (call := named.filter(user=member.user).first()) is None:
+        message = "This call_id is another user's. POST /api/call-records/start gives a free one."
+        raise Refusal("not_allowed", message)
+    return call
+
+
+def find_call(own: QuerySet[Call], call_id: str) -> Call:
+    number = _number_of(call_id)
+    if number is None or (call := own.filter(number=number).first()) is None:
+        raise NotFound("not_found", "You have no such call.")
+    return call
+
+
+def _number_of(call_id: str) -> int | None:
+    fits = re.fullmatch("[0-9]{1,19}", call_id) and int(call_id) <= BigIntegerField.MAX_BIGINT
+    return int(call_id) if fits else None
 
 
 @transaction.atomic
-def start_call(member: Membership, platform: str, target: str) -> Call:
+def _create_call(member: Membership, number: int, platform: str, target: str) -> Call:
     project, user = member.project, member.user
     policies = project.policies.all()
     policy = policies.filter(name=CALL_POLICY).first() or policies.get(name=Policy.DEFAULT)
@@ -44,21 +86,14 @@ def start_call(member: Membership, platform: str, target: str) -> Call:
         rules=combine(policy.rules, {}),
     )
     ends = timezone.now() + TIME_TO_CONNECT
-    call = user.calls.create(task=task, platform=platform, target=target, lease_ends=ends)
-    task.input = {"type": "call", "call_id": call.pk, "user_id": user.pk, "level": call.level}
+    call = user.calls.create(
+        number=number, task=task, platform=platform, target=target, lease_ends=ends
+    )
+    task.input = {"type": "call", "call_id": number, "user_id": user.pk, "level": call.level}
     task.input |= {"platform": platform, "target": target}
     task.save()
     details = {"policy": policy.name, "origin": task.origin}
     record(project.id, Actor.of_user(user), "task.created", task, **details)
-    return call
-
-
-def find_call(own: QuerySet[Call], call_id: str) -> Call:
-    call = own.filter(pk=call_id).first() if re.fullmatch("[0-9]{1,18}", call_id) else None
-    if call is None:
-        raise NotFound(
-            "not_found", "You have no such call. POST /api/call-records/start makes one."
-        )
     return call
 
 

@@ -39,10 +39,10 @@ async def _in_database(function: Callable[..., T], *arguments: Any) -> T:
 
 
 def _open_call(token: str, user_id: str, call_id: str) -> tuple[Call, bool]:
-    user = tokens.read_token(token).user
-    if user_id != str(user.pk):
+    member = tokens.read_token(token)
+    if user_id != str(member.user_id):
         raise Refusal("not_allowed", "The token is another user's.")
-    return calls.connect_call(calls.find_call(user.calls.all(), call_id))
+    return calls.connect_call(calls.find_or_start_call(member, call_id))
 
 
 class CallConsumer(AsyncWebsocketConsumer):
@@ -96,11 +96,7 @@ class CallConsumer(AsyncWebsocketConsumer):
         if self.call is None:
             return
         self._renewer.cancel()
-        if self._frames:
-            await self._send_frames()
-        if self._pause_timer:
-            self._pause_timer.cancel()
-            self._outbox.mark_pause()
+        await self._flush()
         await self._outbox.close()
         on_purpose = code in (NORMAL, GOING_AWAY, NO_CODE, None)
         await _in_database(calls.hang_up, self.call, self._outbox.received, on_purpose)
@@ -108,17 +104,20 @@ class CallConsumer(AsyncWebsocketConsumer):
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self._closing:
             return
-        handlers = {"audio": self._audio, "video": self._video, "text": self._text}
+        handlers = {
+            "audio": self._audio,
+            "video": self._video,
+            "text": self._text,
+            "control": self._control,
+            "heartbeat": self._heartbeat,
+        }
         try:
             self._rate.spend()
             message = inbound.read_message(text_data or bytes_data or "")
-            if message["type"] == "heartbeat":
-                await self._say(messages.stamped("heartbeat_ack"))
-            elif handler := handlers.get(message["type"]):
-                await handler(message)
-            else:
-                text = f"The type {message['type'][:40]!r} is not audio, video, text or heartbeat."
+            if message["type"] not in handlers:
+                text = f"The type {message['type'][:40]!r} is not one of {', '.join(handlers)}."
                 raise Refusal("unknown_type", text)
+            await handlers[message["type"]](message)
         except TooLarge as refusal:
             await self._hang_up(TOO_BIG, refusal.message)
         except Refusal as refusal:
@@ -151,6 +150,25 @@ class CallConsumer(AsyncWebsocketConsumer):
         await self._say(messages.stamped("ack", msg_type="text"))
         if len(text) > 1:
             await self._outbox.put(Lane.TEXT, Piece(0, [self._now()], [text.encode()]))
+
+    async def _control(self, message: Event) -> None:
+        action, config = inbound.read_control(message)
+        if action == inbound.SET_CONFIG:
+            await self._say(messages.config_ack(config))
+        else:
+            await self._flush()
+
+    async def _heartbeat(self, message: Event) -> None:
+        await self._say(messages.stamped("heartbeat_ack"))
+
+    async def _flush(self) -> None:
+        """No more is coming for now, so a short batch and held speech need wait no longer."""
+        if self._frames:
+            await self._send_frames()
+        if self._pause_timer:
+            self._pause_timer.cancel()
+            self._pause_timer = None
+            self._outbox.mark_pause()
 
     async def call_verdict(self, event: Event) -> None:
         verdict = (event["signal"], event["answer"], event["confidence"])

@@ -19,6 +19,7 @@ LONGEST_TEXT = 5000
 MOST_PIXELS = 17_000_000
 LOWEST_RATE, HIGHEST_RATE = 8_000, 192_000
 MESSAGES_A_SECOND, BURST = 50, 100
+SET_CONFIG, PAUSE_DETECTION = "set_config", "pause_detection"
 
 _DATA_URL = re.compile(r"data:.{0,200}?;base64,")
 _TO_PLAIN_BASE64 = str.maketrans("-_", "+/", " \t\r\n=")
@@ -117,3 +118,12 @@ def read_text(message: dict[str, Any]) -> str:
     if len(text) > LONGEST_TEXT:
         raise Refusal("invalid_message", f"A text may have at most {LONGEST_TEXT} characters.")
     return text.strip()
+
+
+def read_control(message: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The action, and the settings that come with it."""
+    data = message.get("data")
+    if not isinstance(data, dict) or data.get("action") not in (SET_CONFIG, PAUSE_DETECTION):
+        text = f"`data` must be an object whose `action` is {SET_CONFIG} or {PAUSE_DETECTION}."
+        raise Refusal("invalid_message", text)
+    return data["action"], {name: data[name] for name in ("fps", "sensitivity") if name in data}

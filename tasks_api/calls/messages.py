@@ -53,6 +53,11 @@ def error(code: str, message: str, **fields: Any) -> Message:
     return stamped("error", code=code, message=message, **fields)
 
 
+def config_ack(config: dict[str, Any]) -> Message:
+    text = "Noted. Frames are checked at the rate they come, and the policy sets the sensitivity."
+    return stamped("ack", msg_type="control", msg=text, config=config)
+
+
 def dropped(msg_type: str, count: int) -> Message:
     message = (
         f"The workers cannot keep up, so the oldest {msg_type} went unchecked ({count} dropped)."

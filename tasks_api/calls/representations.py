@@ -29,7 +29,7 @@ class CallUserSerializer(serializers.Serializer):
 
 
 class CallRecordSerializer(serializers.Serializer):
-    call_id = serializers.IntegerField(source="pk")
+    call_id = serializers.IntegerField(source="number")
     platform = serializers.CharField()
     target_name = serializers.SerializerMethodField()
     caller_number = serializers.SerializerMethodField()

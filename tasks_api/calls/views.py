@@ -162,7 +162,7 @@ class StartView(CallView):
     def post(self, request: Request) -> Response:
         given = _valid(NewCallSerializer, request.query_params)
         call = calls.start_call(self.member, given["platform"], given["target_identifier"])
-        return Response({"call_id": call.pk, "status": "started"})
+        return Response({"call_id": call.number, "status": "started"})
 
 
 class RecordQuerySerializer(serializers.Serializer):
@@ -207,4 +207,4 @@ class RecordView(CallView):
     def delete(self, request: Request, call_id: str) -> Response:
         call = calls.find_call(self.records(), call_id)
         delete_task(call.task, actor=Actor.of_user(self.member.user))
-        return _wrapped({"call_id": call.pk})
+        return _wrapped({"call_id": call.number})

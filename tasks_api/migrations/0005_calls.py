@@ -64,6 +64,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("number", models.PositiveBigIntegerField(unique=True)),
                 (
                     "platform",
                     models.CharField(

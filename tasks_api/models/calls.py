@@ -19,6 +19,8 @@ class Call(models.Model):
 
     TASK_KIND = "call"
 
+    # The `call_id` of the API. A client may choose it, so it cannot come from a sequence.
+    number = models.PositiveBigIntegerField(unique=True)
     task = models.OneToOneField(Task, models.CASCADE, related_name="call")
     user = models.ForeignKey(User, models.SET_NULL, null=True, related_name="calls")
     platform = models.CharField(max_length=16, choices=Platform)

@@ -12,7 +12,7 @@ from tasks_api.actions.accounts import save_member
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.calls.logins import MOST_FOR_AN_ACCOUNT, WINDOW
 from tasks_api.jobs.call_sweep import TIME_TO_CATCH_UP, sweep_calls
-from tasks_api.models import Task, User
+from tasks_api.models import Membership, Task, User
 from tasks_api.models.calls import Call, LoginAttempt
 from tests.calls.client import PASSWORD
 
@@ -87,7 +87,7 @@ def test_guesses_are_limited_across_the_api_and_the_console(user, add_caller):
 
 def test_records_are_paged_newest_first_and_filtered(user):
     ids = [start(user, platform=p, target_identifier="张 & co") for p in ("phone", "qq", "android")]
-    Call.objects.filter(pk=ids[0]).update(level=3)
+    Call.objects.filter(number=ids[0]).update(level=3)
 
     def listed(**query):
         return user.get("/api/call-records/my-records", query).json()["data"]
@@ -113,9 +113,21 @@ def test_a_record_is_only_its_callers(user, add_caller):
     assert not Task.objects.exists()
 
 
+def test_an_issued_id_steps_round_the_ids_that_clients_chose(user, add_caller, monkeypatch):
+    member = Membership.objects.get()
+    for chosen in (2**63 - 1, *range(5, 10)):
+        calls.find_or_start_call(member, str(chosen))
+    monkeypatch.setattr(calls, "ISSUED_NUMBERS", range(5, 11))
+
+    assert start(add_caller("other", "13800000002")) == 10
+    assert Task.objects.count() == 7
+    largest = user.get(f"/api/call-records/record/{2**63 - 1}").json()["data"]["call_record"]
+    assert (largest["call_id"], largest["platform"]) == (2**63 - 1, "other")
+
+
 def test_a_call_whose_web_process_died_ends_and_is_no_pass(user):
     """No broker runs here, which is the worst case: the call ends all the same."""
-    call, _ = calls.connect_call(Call.objects.get(pk=start(user)))
+    call, _ = calls.connect_call(Call.objects.get(number=start(user)))
     calls.renew_call(call, {"audio": [4, 12.0]})
     sweep_calls()
     assert Task.objects.get().state == "RUNNING"
@@ -133,7 +145,7 @@ def test_a_caller_gets_the_call_page_and_no_other(user):
     signed_in = browser.post("/login/", {"username": "caller", "password": PASSWORD}, follow=True)
     assert signed_in.redirect_chain == [("/call/", 302)]
     assert "All tasks" not in signed_in.text
-    for path in ("/", "/review/", "/tasks/", "/upload/", "/terms/", "/webhooks/"):
+    for path in ("/", "/review/", "/tasks/", "/upload/", "/vod/", "/terms/", "/webhooks/"):
         assert browser.get(path).status_code == 403
     token = browser.post("/call/token/").json()["access_token"]
     me = Client().get("/api/users/me", headers={"Authorization": f"Bearer {token}"})

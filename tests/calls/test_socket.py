@@ -63,6 +63,8 @@ def test_bad_input_gets_an_error_and_the_socket_goes_on(caller):
         ('{"type": "audio", "data": "AAAA", "sample_rate": 0}', "invalid_message"),
         ('{"type": "audio", "data": "UklGRgAAAAA="}', "unreadable_media"),
         ('{"type": "text", "data": 5}', "invalid_message"),
+        ('{"type": "control", "data": "pause_detection"}', "invalid_message"),
+        ('{"type": "control", "data": {"action": ["dance"]}}', "invalid_message"),
     ]
     with caller.call() as call:
         for message, code in mistakes:
@@ -94,19 +96,48 @@ def test_a_mebibyte_is_taken_and_more_closes_with_1009(caller, size):
         assert call.close_code() == 1009
 
 
+def test_an_id_that_the_client_picks_starts_a_call_and_resumes_it(caller, task_of):
+    with caller.call(123) as first:
+        first.send("audio", SILENCE)
+        first.result(VOICE)
+    with caller.call(123) as again:
+        again.beat()
+    assert (first.levels(), again.levels()) == ([], [1])
+    assert caller.record(123)["call_record"]["call_id"] == task_of(first)["input"]["call_id"] == 123
+
+
+def test_control_messages_are_taken_and_switch_no_check_off(caller):
+    def control(**data):
+        call.socket.send(json.dumps({"type": "control", "data": data}))
+
+    with caller.call() as call:
+        control(action="set_config", fps=5, sensitivity=0.1)
+        assert call.next("ack", msg_type="control")["config"] == {"fps": 5, "sensitivity": 0.1}
+        call.send("video", picture())
+        control(action="pause_detection")
+        assert call.result(FACE)["message"] == "未检测到人脸"
+        call.send("audio", SILENCE)
+        assert call.result(VOICE)["message"] == "未检测到语音"
+    assert "error" not in {message["type"] for message in call.heard}
+
+
 def test_a_token_opens_only_its_own_users_own_calls(server, caller, calls_api):
     account = ["--role", "caller", "--password", PASSWORD, "--phone", "13800000002"]
     server.run("user", "neighbour", "--project", "calls", *account)
     own = caller.start()
+    with caller.call(77) as chosen:
+        chosen.beat()
     with Caller(server.url, "13800000002") as neighbour:
         refused = [
             neighbour.call(own),
+            neighbour.call(chosen.id),
             neighbour.call(own, user_id=caller.user_id),
             caller.call(own, user_id=neighbour.user_id),
             caller.call(own, token=""),
             caller.call(own, token=caller.token[:-6]),
             caller.call(own, token=calls_api.key["token"]),
-            caller.call(10**12),
+            caller.call(2**63),
+            caller.call(-1),
             caller.call("first"),
         ]
     assert [call.close_code() for call in refused] == [1008] * len(refused)
