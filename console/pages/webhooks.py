@@ -9,7 +9,8 @@ from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.urls import path, re_path
+from django.urls import path, re_path, reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_http_methods, require_POST
@@ -48,7 +49,7 @@ def for_admins(
     @for_moderators
     @wraps(view)
     def admit(visit: Visit, **arguments: Any) -> HttpResponse:
-        if not visit.project.memberships.filter(user=visit.user, role=Role.ADMIN).exists():
+        if visit.member.role != Role.ADMIN:
             raise PermissionDenied
         return view(visit, **arguments)
 
@@ -78,6 +79,7 @@ def list_or_add(visit: Visit) -> HttpResponse:
         "page": requested_page(visit.request, deliveries.select_related("task").defer("body")),
         "states": STATES,
         "state": state,
+        "now": timezone.now(),
     }
     return visit.render("pages/webhooks.html", context, 400 if form.errors else 200)
 
@@ -98,7 +100,7 @@ def resend(visit: Visit, delivery_id: str) -> HttpResponse:
         messages.error(visit.request, refusal.message)
     else:
         messages.success(visit.request, _("Sending it again."))
-    return redirect("webhooks")
+    return redirect(reverse("webhooks", query=visit.request.GET))
 
 
 urlpatterns = [

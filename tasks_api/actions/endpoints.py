@@ -37,6 +37,21 @@ def remove_endpoint(endpoint: Endpoint, *, actor: Actor) -> None:
     receiver = outbound.without_secrets(endpoint.url)
     record(endpoint.project_id, actor, "endpoint.removed", endpoint, receiver=receiver)
     endpoint.delete()
+    _give_up_unwanted(endpoint.project, receiver, endpoint.url)
+
+
+def _give_up_unwanted(project: Project, receiver: str, url: str) -> None:
+    """End the retries to an address, but for messages that another endpoint or a task asks for."""
+    # Addresses are encrypted, so only the receiver can be searched for.
+    others = [other for other in project.endpoints.all() if other.url == url]
+    waiting = project.deliveries.filter(state=DeliveryState.PENDING, dialect="", receiver=receiver)
+    for delivery in waiting.select_related("task").defer("body"):
+        is_callback = delivery.task is not None and delivery.task.callback_url == url
+        if delivery.url != url or is_callback or any(o.takes(delivery.event) for o in others):
+            continue
+        ended = {"state": DeliveryState.FAILED, "lease": "", "lease_ends": None}
+        if waiting.filter(pk=delivery.pk).update(**ended):
+            delivery.attempt_log.create(error="Not sent: its endpoint was removed.", seconds=0)
 
 
 @transaction.atomic

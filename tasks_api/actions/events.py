@@ -25,7 +25,7 @@ def emit(project_id: str, event: str, data: Callable[[], Any], *, task: Task | N
     urls = [
         endpoint.url
         for endpoint in Endpoint.objects.filter(project_id=project_id)
-        if endpoint.events is None or event in endpoint.events
+        if endpoint.takes(event)
     ]
     if task and task.callback_url:
         urls.append(task.callback_url)

@@ -15,6 +15,9 @@ class Endpoint(models.Model):
     events = models.JSONField(null=True, blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
 
+    def takes(self, event: str) -> bool:
+        return self.events is None or event in self.events
+
 
 class DeliveryState(models.TextChoices):
     PENDING = "pending"

@@ -124,6 +124,31 @@ def test_an_endpoint_gets_the_events_that_it_chose_for_tasks_with_no_callback(
     assert api.delete(f"/api/v1/webhooks/{added['id']}").status_code == 204
 
 
+def test_removing_an_endpoint_ends_only_the_retries_that_nothing_else_asks_for(
+    finish_task, api, site
+):
+    def add(query="", **fields):
+        return api.post("/api/v1/webhooks", {"url": f"{site.url}/hook{query}", **fields}).json()
+
+    removed, *_ = add(), add(events=["task.decided"]), add("?other", events=["task.finished"])
+    called_back, plain = finish_task()["id"], api.upload().json()["id"]
+    api.post(f"/api/v1/tasks/{plain}/stop")
+    api.post(f"/api/v1/tasks/{plain}/decision", {"decision": "block"})
+
+    api.delete(f"/api/v1/webhooks/{removed['id']}")
+    deliver_due()
+
+    sent = [(request.path, json.loads(request.body)) for request in site.received]
+    assert {(path, body["type"], body["data"]["id"]) for path, body in sent} == {
+        ("/hook", "task.finished", called_back),
+        ("/hook", "task.decided", plain),
+        ("/hook?other", "task.finished", called_back),
+        ("/hook?other", "task.finished", plain),
+    }
+    [ended] = api.get("/api/v1/deliveries?state=failed").json()["results"]
+    assert ended["attempts"][0]["error"] == "Not sent: its endpoint was removed."
+
+
 def test_a_delivery_that_was_given_up_can_be_sent_again(finish_task, api, other_api, site):
     site.routes["/hook"] = (410, {}, b"")
     finish_task()

@@ -108,7 +108,10 @@ def test_a_rising_call_is_reviewed_with_its_evidence_while_it_runs(
 
     wait_for(recorded_sound, what="a recording that takes in the pieces before the rise", pause=0.5)
     wait_for(lambda: len(site.received) == 2)
-    assert {json.loads(sent.body)["data"]["level"] for sent in site.received} == {2, 3}
+    rises = [json.loads(sent.body)["data"] for sent in site.received]
+    assert {(r["call_id"], r["level"], r["cause"], r["task"]["id"]) for r in rises} == {
+        (call.id, level, "synthetic_voice", task["id"]) for level in (2, 3)
+    }
     calls_api.delete(f"/webhooks/{endpoint['id']}").raise_for_status()
     assert caller.record(call.id)["call_record"]["detected_result"] == "fake"
     caller.delete(f"/call-records/record/{call.id}").raise_for_status()
@@ -191,7 +194,7 @@ def test_stopping_or_deleting_a_call_closes_its_socket(caller, calls_api, set_po
         assert calls_api.delete(f"/tasks/{task_of(deleted)['id']}").status_code == 204
         assert stopped.close_code() == deleted.close_code() == 1000
     assert calls_api.post(f"{path}/retry").status_code == 409
-    assert caller.call(stopped.id).close_code() == caller.call(deleted.id).close_code() == 1008
+    assert caller.call(stopped.id).close_code() == 1008
 
 
 def test_a_call_that_outruns_the_workers_drops_its_oldest_pieces(

@@ -61,3 +61,26 @@ def test_a_model_that_is_off_is_no_verdict_and_forces_review_by_name(monkeypatch
 def test_voices_alone_are_not_transcribed():
     assert Plan(ScanOptions()).hears_words
     assert not Plan(ScanOptions(labels=frozenset({Label.SYNTHETIC_VOICE}))).hears_words
+
+
+@pytest.mark.parametrize(
+    ("options", "forces_review"),
+    [
+        ({}, False),
+        ({"labels": frozenset({Label.SCAM})}, True),
+        ({"labels": frozenset({Label.SCAM}), "labels_if_installed": True}, False),
+    ],
+)
+def test_a_text_model_that_is_off_forces_review_only_by_name(monkeypatch, options, forces_review):
+    monkeypatch.setenv("SCREENROOM_MODEL_TEXT", "off")
+    _, outcome = talk("Shall we meet at the library after lunch?", **options)
+    [entry] = [entry for entry in outcome.coverage if entry.status != "done"]
+    assert (entry.check, entry.status) == ("text_model", "unavailable")
+    assert entry.forces_review == forces_review
+
+
+@pytest.mark.parametrize("if_installed", [False, True])
+def test_a_named_label_that_nothing_judges_forces_review(if_installed):
+    options = ScanOptions(labels=frozenset({Label.POLITICS}), labels_if_installed=if_installed)
+    forcing = [entry.check for entry in Plan(options).blank_coverage() if entry.forces_review]
+    assert forcing == ([] if if_installed else ["politics"])

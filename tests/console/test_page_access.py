@@ -7,7 +7,7 @@ from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.terms import save_term
 from tasks_api.models import Task, User, Worker
 
-PAGES = ["/", "/tasks/", "/upload/", "/terms/", "/review/"]
+PAGES = ["/", "/tasks/", "/upload/", "/vod/", "/terms/", "/review/"]
 TASK_ROUTES = [
     ("get", "/review/{}/"),
     ("post", "/review/{}/"),
