@@ -90,7 +90,7 @@ FILE_UPLOAD_TEMP_DIR = SCRATCH_FOLDER
 FILE_UPLOAD_PERMISSIONS = 0o600
 
 AUTH_USER_MODEL = "tasks_api.User"
-AUTHENTICATION_BACKENDS = ["tasks_api.calls.logins.LimitedBackend"]
+AUTHENTICATION_BACKENDS = ["tasks_api.logins.LimitedBackend"]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "/login/"
 LOGIN_REDIRECT_URL = "/"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

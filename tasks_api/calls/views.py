@@ -16,10 +16,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView, exception_handler
 
+from tasks_api import logins
 from tasks_api.actions import calls
 from tasks_api.actions.audit import Actor
 from tasks_api.actions.tasks import delete_task
-from tasks_api.calls import logins, tokens
+from tasks_api.calls import tokens
 from tasks_api.calls.representations import (
     RESULTS,
     CallRecordSerializer,

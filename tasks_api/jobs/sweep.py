@@ -16,8 +16,8 @@ from tasks_api import broker
 from tasks_api.actions import deliveries, huawei_results, jobs, media
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.actions.tencent_tidying import tidy_tencent
-from tasks_api.calls.logins import lapsed_attempts
 from tasks_api.jobs.call_sweep import sweep_calls
+from tasks_api.logins import lapsed_attempts
 from tasks_api.models import Job, Queue, Task, TaskState, Worker
 
 logger = logging.getLogger(__name__)

@@ -40,20 +40,6 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="TokenAttempt",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("name_digest", models.CharField(db_index=True, max_length=64)),
-                ("address_digest", models.CharField(db_index=True, max_length=64)),
-                ("created_at", models.DateTimeField(auto_now_add=True)),
-            ],
-        ),
-        migrations.CreateModel(
             name="DisStream",
             fields=[
                 ("name", models.CharField(max_length=64, primary_key=True, serialize=False)),

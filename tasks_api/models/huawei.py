@@ -58,12 +58,3 @@ class DisStream(models.Model):
 
     name = models.CharField(primary_key=True, max_length=64)
     project = models.ForeignKey(Project, models.CASCADE, related_name="dis_streams")
-
-
-class TokenAttempt(models.Model):
-    """A request for a token whose password was wrong, or is still being checked."""
-
-    # Keyed hashes, because people type passwords into the name's field.
-    name_digest = models.CharField(max_length=64, db_index=True)
-    address_digest = models.CharField(max_length=64, db_index=True)
-    created_at = models.DateTimeField(auto_now_add=True)

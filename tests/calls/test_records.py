@@ -10,8 +10,8 @@ from django.utils import timezone
 from tasks_api.actions import calls
 from tasks_api.actions.accounts import save_member
 from tasks_api.actions.audit import SYSTEM
-from tasks_api.calls.logins import MOST_FOR_AN_ACCOUNT, WINDOW
 from tasks_api.jobs.call_sweep import TIME_TO_CATCH_UP, sweep_calls
+from tasks_api.logins import MOST_FOR_AN_ACCOUNT, WINDOW
 from tasks_api.models import Membership, Task, User
 from tasks_api.models.calls import Call, LoginAttempt
 from tests.calls.client import PASSWORD

@@ -4,11 +4,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from django.utils import timezone
 
-from tasks_api.actions import huawei_tokens
+from tasks_api import logins
 from tasks_api.actions.accounts import ensure_project, revoke_key, save_member
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.models import Membership, User
-from tasks_api.models.huawei import TokenAttempt
+from tasks_api.models.calls import LoginAttempt
 from tests.vendors.huawei_support import BasicCredentials, Huawei, SdkRequest, Signer, http, refusal
 
 PASSWORD = " correct 马 horse "
@@ -148,17 +148,23 @@ def test_the_scope_or_the_domain_chooses_among_several_projects(project, member)
 
 
 def test_guessing_is_stopped_for_a_while(member):
-    for _ in range(huawei_tokens.MOST_FOR_A_NAME + 1):
+    for _ in range(logins.MOST_FOR_AN_ACCOUNT + 1):
         assert ask_token().status_code == 201
-    for guess in range(huawei_tokens.MOST_FOR_A_NAME):
+    for guess in range(logins.MOST_FOR_AN_ACCOUNT):
         answer = ask_token(password=str(guess), REMOTE_ADDR=f"192.0.2.{guess}")
         assert refusal(answer) == (401, "IVA.0001")
-    assert (ask_token().status_code, ask_token()["Retry-After"]) == (429, "900")
-    TokenAttempt.objects.update(created_at=timezone.now() - huawei_tokens.WINDOW)
+    assert (ask_token().status_code, ask_token()["Retry-After"]) == (429, "300")
+    LoginAttempt.objects.update(created_at=timezone.now() - logins.WINDOW)
     assert ask_token().status_code == 201
 
 
+def test_guesses_at_the_console_count_here_too(member, client):
+    for guess in range(logins.MOST_FOR_AN_ACCOUNT):
+        client.post("/login/", {"username": member.username, "password": str(guess)})
+    assert refusal(ask_token()) == (429, "IVA.0012")
+
+
 def test_one_address_cannot_try_name_after_name(member, monkeypatch):
-    monkeypatch.setattr(huawei_tokens, "MOST_FROM_AN_ADDRESS", 3)
+    monkeypatch.setattr(logins, "MOST_FROM_AN_ADDRESS", 3)
     assert [ask_token(f"name{n}").status_code for n in range(4)] == [401, 401, 401, 429]
     assert ask_token(REMOTE_ADDR="192.0.2.1").status_code == 201

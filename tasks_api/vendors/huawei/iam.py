@@ -9,8 +9,7 @@ from django.http import HttpRequest, JsonResponse
 from django.utils import timezone
 from rest_framework import serializers
 
-from tasks_api import links
-from tasks_api.actions import huawei_tokens
+from tasks_api import links, logins
 from tasks_api.actions.audit import record
 from tasks_api.models import Membership, Project, User
 from tasks_api.rest.fields import Choice
@@ -119,17 +118,13 @@ def _grants(request: HttpRequest, name: str, password: str) -> Sequence[Grant]:
     key = signing.find_key(name)
     if key and signing.same_signature(key.secret_key, password):
         return [key]
-    name = User.normalize_username(name)
-    attempt = huawei_tokens.begin_attempt(name, request.META.get("REMOTE_ADDR", ""))
-    if attempt is None:
-        seconds = int(huawei_tokens.WINDOW.total_seconds())
-        message = f"Too many wrong passwords. Try again in {seconds // 60} minutes."
-        headers = {"Retry-After": str(seconds)}
-        raise HuaweiError(errors.OVER_QUOTA, message, status=429, headers=headers)
-    user = authenticate(request, username=name, password=password)
+    try:
+        user = authenticate(request, username=User.normalize_username(name), password=password)
+    except logins.TooManyTries as error:
+        wait = {"Retry-After": str(logins.WINDOW.seconds)}
+        raise HuaweiError(errors.OVER_QUOTA, error.message, status=429, headers=wait) from None
     if user is None:
         raise HuaweiError(errors.BAD_CREDENTIALS, "The name or the password is wrong.")
-    huawei_tokens.forgive_attempt(attempt)
     members = Membership.objects.filter(user=user).select_related("project", "user")
     return [member for member in members if member.can_moderate]
 

@@ -1,4 +1,4 @@
-"""Limits the tries at a password, for the call API, the console and the admin alike."""
+"""Limits the tries at a password, wherever one is asked for."""
 
 from datetime import timedelta
 from typing import Any
