@@ -20,3 +20,5 @@ from console.settings import *  # noqa: E402, F403
 
 os.environ.pop("DATABASE_URL", None)
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# Or else every new test client would first list all the static files.
+SERVESTATIC_AUTOREFRESH = True
