@@ -112,6 +112,9 @@ def _raise_level(call: Call, level: int, cause: str, actor: Actor) -> None:
     task = call.task
     task.suggestion = Suggestion.REVIEW.value
     task.priority = priority_for(level)
+    if task.decision == Suggestion.PASS:
+        # The moderator passed the call before this evidence came, so it needs another look.
+        task.decision = task.decided_at = None
     while call.level < level:
         call.level, call.cause = call.level + 1, cause
         task.input["level"] = call.level

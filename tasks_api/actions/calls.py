@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from detection.calls.outcomes import MEDIA, missed
 from detection.results import Coverage
-from detection.vocabulary import CheckStatus
+from detection.vocabulary import CheckStatus, Suggestion
 from tasks_api.actions import call_findings
 from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.call_findings import Positions
@@ -113,6 +113,9 @@ def connect_call(call: Call) -> tuple[Call, bool]:
         move_task(task, TaskState.RUNNING)
     call.lease, call.lease_ends, call.hung_up_at = new_id(), now + settings.JOB_LEASE, None
     call.save()
+    if task.decision == Suggestion.BLOCK:
+        call_findings.warn_of_block(task, actor=SYSTEM)
+        call.refresh_from_db(fields=["level", "cause"])
     return call, resumed
 
 

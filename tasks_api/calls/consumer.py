@@ -80,7 +80,7 @@ class CallConsumer(AsyncWebsocketConsumer):
         self._outbox = Outbox(call.task_id, call.received, self._say)
         self._renewer = asyncio.create_task(self._keep_renewing(call))
         await self.accept()
-        if resumed:
+        if resumed or call.level > 1:
             await self._say(messages.upgrade(call.level, call.cause, self._language))
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from django.core.exceptions import RequestDataTooBig
 from django.db.models import Case, Q, QuerySet, Value, When
+from django.http import HttpRequest, HttpResponseBase
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.types import OpenApiTypes
@@ -16,7 +17,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView, exception_handler
 
-from tasks_api import logins
+from tasks_api import cross_origin, logins
 from tasks_api.actions import calls
 from tasks_api.actions.audit import Actor
 from tasks_api.actions.tasks import delete_task
@@ -92,6 +93,12 @@ def _describe(member: Membership) -> dict[str, Any]:
 class CallView(APIView):
     authentication_classes = [CallTokenAuthentication]
     schema = AutoSchema()
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        # A call's client is often a web page, served from somewhere else.
+        if request.method == "OPTIONS":
+            return cross_origin.answer_preflight(request)
+        return cross_origin.open_to_any_site(super().dispatch(request, *args, **kwargs))
 
     def get_exception_handler(self) -> Any:
         return _as_detail

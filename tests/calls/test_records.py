@@ -7,9 +7,14 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
+from detection.calls.defence import Reading
+from detection.calls.outcomes import Outcome
+from detection.vocabulary import Label
 from tasks_api.actions import calls
 from tasks_api.actions.accounts import save_member
 from tasks_api.actions.audit import SYSTEM
+from tasks_api.actions.call_findings import save_outcome
+from tasks_api.actions.reviews import decide_task
 from tasks_api.jobs.call_sweep import TIME_TO_CATCH_UP, sweep_calls
 from tasks_api.logins import MOST_FOR_AN_ACCOUNT, WINDOW
 from tasks_api.models import Membership, Task, User
@@ -138,6 +143,41 @@ def test_a_call_whose_web_process_died_ends_and_is_no_pass(user):
     task = Task.objects.get()
     assert (task.state, task.suggestion) == ("SUCCEEDED", "review")
     assert (task.coverage[0]["status"], task.coverage[0]["gaps"]) == ("partial", [[0, 12]])
+
+
+def test_a_page_on_another_origin_can_use_the_routes(user):
+    asking = {"Origin": "http://127.0.0.1:5173", "Access-Control-Request-Headers": "authorization"}
+    preflight = Client().options("/api/call-records/start", headers=asking)
+    assert preflight["Access-Control-Allow-Headers"] == "authorization"
+    for answer in (preflight, log_in(), log_in(password="wrong"), user.get("/api/users/me")):
+        assert answer["Access-Control-Allow-Origin"] == "*"
+    assert "Access-Control-Allow-Origin" not in user.post("/call/token/")
+
+
+def test_a_passed_call_returns_to_the_queue_when_its_level_rises(user):
+    call, _ = calls.connect_call(Call.objects.get(number=start(user)))
+
+    def hear_a_scam():
+        outcome = Outcome([Reading(Label.SCAM, 1.0, decisive=True)])
+        return save_outcome(call.task_id, outcome, {}, {}).level
+
+    assert hear_a_scam() == 2
+    decide_task(call.task, "pass", actor=SYSTEM)
+    assert not Task.objects.awaiting_review().exists()
+    while hear_a_scam() < 3:
+        assert Task.objects.get().decision == "pass"
+    assert Task.objects.awaiting_review().get().reviews.get().decision == "pass"
+
+
+def test_a_call_that_was_blocked_after_its_end_reopens_at_level_3(user):
+    call = Call.objects.get(number=start(user))
+    Call.objects.update(lease_ends=timezone.now())
+    assert calls.end_lapsed_call(call.task_id)
+    decide_task(call.task, "block", actor=SYSTEM)
+
+    reopened, _ = calls.connect_call(call)
+
+    assert (reopened.level, reopened.cause) == (3, "moderator")
 
 
 def test_a_caller_gets_the_call_page_and_no_other(user):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
+from tasks_api import cross_origin
 from tasks_api.errors import Refusal
-from tasks_api.vendors.tencent import browsers
 from tasks_api.vendors.tencent.fields import BadField
 from tasks_api.vendors.tencent_ci import auditing, multipart, objects, signatures
 from tasks_api.vendors.tencent_ci.call import Call
@@ -70,7 +70,7 @@ def recognises(request: HttpRequest) -> bool:
 
 def handle(request: HttpRequest) -> HttpResponseBase:
     if request.method == "OPTIONS":
-        return browsers.answer_preflight(request)
+        return cross_origin.answer_preflight(request)
     request_id = uuid.uuid4().hex
     try:
         response = _run(Call.read(request, request_id))
@@ -82,7 +82,7 @@ def handle(request: HttpRequest) -> HttpResponseBase:
     response["x-cos-request-id"] = response["x-ci-request-id"] = request_id
     if isinstance(response, HttpResponse) and response.status_code not in (204, 304):
         response["Content-Length"] = len(response.content)
-    return browsers.open_to_any_site(response)
+    return cross_origin.open_to_any_site(response)
 
 
 def _target(request: HttpRequest) -> str:

@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from pydantic import ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
+from tasks_api import cross_origin
 from tasks_api.actions import tencent_files
 from tasks_api.actions.audit import Actor
 from tasks_api.actions.media import check_size
@@ -19,7 +20,6 @@ from tasks_api.json_input import UNSTORABLE, read_json
 from tasks_api.models import ApiKey
 from tasks_api.models.tencent import VodFile, VodUpload
 from tasks_api.vendors.signing import sha256_hex
-from tasks_api.vendors.tencent import browsers
 from tasks_api.vendors.tencent.fields import BadField, Fields
 from tasks_api.vendors.tencent_vod import action, file_answers, files
 from tasks_api.vendors.tencent_vod.action import Json
@@ -64,13 +64,13 @@ class Posted(_CamelFields):
 
 def handle(request: HttpRequest) -> HttpResponseBase:
     if request.method == "OPTIONS":
-        return browsers.answer_preflight(request)
+        return cross_origin.answer_preflight(request)
     try:
         answer = {"code": 0, "message": "success", "data": _run(request)}
     except (Refusal, BadField, RequestDataTooBig) as error:
         refusal = action.refusal_of(error)
         answer = {"code": FAILED, "message": f"{refusal.code}: {refusal.message}"}
-    return browsers.open_to_any_site(JsonResponse(answer))
+    return cross_origin.open_to_any_site(JsonResponse(answer))
 
 
 def _run(request: HttpRequest) -> Json:

@@ -1,4 +1,4 @@
-"""Lets a page on any site upload. A signature is the only authority here, never a cookie."""
+"""Lets a page on any site use a route. Only for routes that take no cookie as authority."""
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
