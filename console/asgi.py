@@ -8,5 +8,8 @@ _site = get_asgi_application()
 
 # Models can be imported only once Django is set up.
 from tasks_api.calls.routing import socket_routes  # noqa: E402
+from tasks_api.rooms.consumer import push_route  # noqa: E402
 
-application = ProtocolTypeRouter({"http": _site, "websocket": URLRouter(socket_routes)})
+application = ProtocolTypeRouter(
+    {"http": _site, "websocket": URLRouter([push_route, *socket_routes])}
+)

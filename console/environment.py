@@ -96,3 +96,7 @@ def networks(name: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
         return [ipaddress.ip_network(item, strict=False) for item in comma_list(name)]
     except ValueError as error:
         raise SetupError(f"{name} takes ranges such as 10.0.0.0/8: {error}.") from error
+
+
+def streams_a_worker() -> int:
+    return whole_number("SCREENROOM_STREAMS_A_WORKER", 64)

@@ -9,6 +9,7 @@ from django.db import transaction
 logger = logging.getLogger(__name__)
 
 RUN_JOB = "screenroom.run_job"
+WATCH_STREAM = "screenroom.watch_stream"
 DELIVER = "screenroom.deliver"
 JUDGE_CALLS = "screenroom.judge_calls"
 

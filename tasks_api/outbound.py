@@ -91,6 +91,7 @@ def request(
     headers: Mapping[str, str] | None = None,
     body: bytes | None = None,
     follow_redirects: bool = False,
+    silence_seconds: float = SILENCE_SECONDS,
 ) -> Iterator[httpx.Response]:
     """Send one request and yield its response, unread. Every failure is an `OutboundError`."""
     target = parse_url(url)
@@ -102,7 +103,7 @@ def request(
         transport=_GuardedTransport(backend),
         # A proxy would connect on our behalf, past the guard.
         trust_env=False,
-        timeout=httpx.Timeout(SILENCE_SECONDS, connect=CONNECT_SECONDS),
+        timeout=httpx.Timeout(silence_seconds, connect=CONNECT_SECONDS),
         max_redirects=MAX_REDIRECTS,
         headers={"User-Agent": "Screenroom", "Accept-Encoding": "identity"},
     )

@@ -75,10 +75,12 @@ def _free_port(host: str, port: int) -> int:
 def _forget_last_run() -> None:
     """With the embedded broker every worker is ours, so none can have outlived the last run."""
     from tasks_api.actions.jobs import recover_jobs
+    from tasks_api.actions.streams import recover_streams
     from tasks_api.models import Job, Worker
 
     Worker.objects.all().delete()
     recover_jobs(Job.objects.exclude(lease=""))
+    recover_streams()
 
 
 def _welcome(url: str) -> None:

@@ -75,12 +75,14 @@ EVENTS: Words = {
     "task.failed": _("Failed"),
     "task.deleting": _("Asked to delete"),
     "task.decided": _("Decided"),
+    "task.reopened": _("Back in the queue, with a new finding"),
     "task.taken_over": _("Taken over"),
     "call.escalated": _("Level raised"),
 }
 IDLE_QUEUES: Words = {
     "files": _("No worker is ready to check files, so new tasks will wait."),
     "live": _("No worker is ready to check calls, so they go unchecked."),
+    "streams": _("No worker is ready to check live streams, so they go unchecked."),
     "network": _("No worker is ready to fetch URLs or send webhooks, so these will wait."),
 }
 

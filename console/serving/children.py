@@ -47,7 +47,9 @@ def workers(queues: list[str]) -> list[Child]:
 
 
 def _worker(queue: str) -> Child:
-    pool, size = ("threads", THREADS[queue]) if queue in THREADS else ("prefork", _file_workers())
+    # A stream holds a thread for as long as it runs. The spare ones turn further streams away.
+    threads = THREADS | {"streams": environment.streams_a_worker() + 4}
+    pool, size = ("threads", threads[queue]) if queue in threads else ("prefork", _file_workers())
     command = [*CELERY, "worker", "--queues", queue, "--hostname", f"{queue}@%h"]
     command += ["--pool", pool, "--concurrency", str(size), "--loglevel", "warning"]
     command += ["--without-gossip", "--without-mingle", "--without-heartbeat"]

@@ -49,7 +49,7 @@ def write_recording(
     with open_mp4(path) as output:
         video = VideoWriter(output, size, 1) if size else None
         if sounds:
-            _write_sound(output, ((start, decode_sound(read(load))) for start, load in sounds))
+            write_sound(output, ((start, decode_sound(read(load))) for start, load in sounds))
         if video and size:
             if frames[0][0] > 0:
                 video.write(0, Image.new("RGB", size))
@@ -68,7 +68,7 @@ def write_recording(
     )
 
 
-def _write_sound(output: OutputContainer, sounds: Iterable[tuple[float, Samples]]) -> None:
+def write_sound(output: OutputContainer, sounds: Iterable[tuple[float, Samples]]) -> None:
     """As it was judged, mono at 16 kHz: a preview's stereo costs several times more to encode."""
     options = {"aac_coder": "fast"}
     stream: Any = output.add_stream("aac", SAMPLE_RATE, options, layout="mono", bit_rate=48_000)

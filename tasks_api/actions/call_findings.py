@@ -12,7 +12,7 @@ from detection.calls import defence
 from detection.calls.outcomes import Outcome, fold_coverage
 from detection.vocabulary import Form, Medium, Suggestion, strictest
 from tasks_api.actions.audit import SYSTEM, Actor, record
-from tasks_api.actions.events import emit
+from tasks_api.actions.events import announce_finding, emit
 from tasks_api.actions.jobs import enqueue_job, holding
 from tasks_api.actions.media import discard_blob_if_unused
 from tasks_api.actions.states import lock_task
@@ -79,7 +79,7 @@ def _add_segment(task: Task, found: results.Segment) -> None:
     )
     joined = next((row for row in earlier if row.keywords == fields["keywords"]), None)
     if joined is None:
-        task.segments.create(**fields)
+        announce_finding(task, task.segments.create(**fields))
         return
     span = {"start": min(joined.start, found.start), "end": max(joined.end, found.end)}
     strength = (Suggestion(joined.suggestion).severity, joined.confidence)

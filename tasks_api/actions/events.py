@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from tasks_api import vendors
 from tasks_api.actions.deliveries import enqueue_delivery
-from tasks_api.models import Endpoint, Task
-from tasks_api.rest.representations import TaskSerializer
+from tasks_api.models import Endpoint, Segment, Task
+from tasks_api.rest.representations import SegmentSerializer, TaskSerializer
 
 EVENTS = ("task.finished", "task.decided", "call.escalated", "live.finding")
 
@@ -18,6 +18,17 @@ def announce(task: Task, event: str) -> None:
     """Send the task to whoever listens, in our own form and in its vendor's."""
     emit(task.project_id, event, lambda: TaskSerializer(task).data, task=task)
     vendors.hooks_for(task.origin).announce(task, event)
+
+
+def announce_finding(task: Task, segment: Segment) -> None:
+    """For a call or a stream that is still running."""
+
+    def data() -> dict[str, Any]:
+        about = {"task_id": task.id, "kind": task.kind, "input": task.input}
+        return SegmentSerializer(segment).data | about
+
+    emit(task.project_id, "live.finding", data, task=task)
+    vendors.hooks_for(task.origin).announce_finding(task, segment)
 
 
 def emit(project_id: str, event: str, data: Callable[[], Any], *, task: Task | None = None) -> None:

@@ -59,8 +59,8 @@ def _without_features(peak: dict[str, Any]) -> dict[str, Any]:
 
 def needs_preview(task: Task) -> bool:
     """Whether browsers need a copy that has not been made, or tried, yet."""
-    # A call may have kept no media at all.
-    is_playable = task.media.get("browser_ready", True)
+    # A call may have kept no media at all, and a stream keeps only clips.
+    is_playable = task.blob_id is None or task.media.get("browser_ready", True)
     return task.state == TaskState.SUCCEEDED and not (is_playable or task.preview)
 
 

@@ -12,6 +12,7 @@ from tasks_api.actions.media import discard_blob_if_unused
 from tasks_api.errors import NotFound
 from tasks_api.models import Task, TaskState
 from tasks_api.models.calls import Call
+from tasks_api.models.rooms import Stream
 
 S = TaskState
 # Any state may also move to DELETING.
@@ -32,6 +33,17 @@ NEXT_CALL_STATES: dict[str, set[TaskState]] = {
     S.RUNNING: {S.SUCCEEDED, S.STOPPED},
     S.SUCCEEDED: {S.RUNNING},
 }
+# A stream that is stopping still has its last samples judged, so it can end in any way.
+_ENDS = {S.SUCCEEDED, S.FAILED, S.STOPPED}
+NEXT_STREAM_STATES: dict[str, set[TaskState]] = {
+    S.PENDING: {S.STARTING, *_ENDS},
+    S.STARTING: {S.RUNNING, S.RECOVERING, S.STOPPING},
+    S.RUNNING: {S.RECOVERING, S.STOPPING},
+    S.RECOVERING: {S.STARTING, *_ENDS},
+    S.STOPPING: _ENDS,
+    S.STOPPED: {S.PENDING},
+}
+STATES_BY_KIND = {Call.TASK_KIND: NEXT_CALL_STATES, Stream.TASK_KIND: NEXT_STREAM_STATES}
 
 
 def lock_task(task_id: str) -> Task:
@@ -44,7 +56,7 @@ def lock_task(task_id: str) -> Task:
 
 def move_task(task: Task, state: TaskState, *, actor: Actor = SYSTEM, **details: Any) -> None:
     """Save a locked task in its next state."""
-    allowed = (NEXT_CALL_STATES if task.kind == Call.TASK_KIND else NEXT_STATES).get(task.state)
+    allowed = STATES_BY_KIND.get(task.kind, NEXT_STATES).get(task.state)
     if state not in (allowed or set()) | {S.DELETING}:
         raise RuntimeError(f"Task {task.id} cannot go from {task.state} to {state}.")
     task.state = state

@@ -10,7 +10,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import IntegrityError, transaction
 
 from tasks_api import outbound
-from tasks_api.actions import calls
+from tasks_api.actions import calls, rooms, streams
 from tasks_api.actions.audit import Actor, record
 from tasks_api.actions.jobs import enqueue_job
 from tasks_api.actions.media import check_size, discard_blob_if_unused, find_object, store_blob
@@ -19,17 +19,19 @@ from tasks_api.actions.states import lock_task, move_task, purge_if_idle
 from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import Blob, JobKind, Project, Task, TaskState
 from tasks_api.models.calls import Call
+from tasks_api.models.rooms import Stream
 from tasks_api.rules import Rules, combine
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where a task's media comes from: bytes that we hold, or a URL still to be fetched."""
+    """Where a task's media comes from: bytes that we hold, a URL to fetch, or a stream."""
 
     name: str
     shown: dict[str, Any]
     blob: Blob | None = None
     url: str = ""
+    kind: str = "file"
 
     @classmethod
     def from_upload(cls, project: Project, upload: UploadedFile) -> Self:
@@ -94,6 +96,7 @@ def _create_task(project: Project, submission: Submission, actor: Actor) -> Task
     source = submission.source
     task = project.tasks.create(
         name=re.sub(r"[\x00-\x1f]", " ", submission.name or source.name)[:255] or "untitled",
+        kind=source.kind,
         origin=submission.origin,
         input=source.shown,
         source_url=source.url,
@@ -113,11 +116,16 @@ def _create_task(project: Project, submission: Submission, actor: Actor) -> Task
 
 
 def _enqueue_first_job(task: Task) -> None:
-    enqueue_job(task, JobKind.DETECT if task.blob_id else JobKind.FETCH)
+    if task.kind == Stream.TASK_KIND:
+        streams.open_lone_stream(task)
+    else:
+        enqueue_job(task, JobKind.DETECT if task.blob_id else JobKind.FETCH)
 
 
 @transaction.atomic
 def stop_task(task: Task, *, actor: Actor) -> Task:
+    if task.kind == Stream.TASK_KIND:
+        rooms.stop_stream(task, actor=actor)
     task = lock_task(task.id)
     if task.state in (TaskState.STOPPING, TaskState.STOPPED):
         return task
@@ -135,6 +143,8 @@ def retry_task(task: Task, *, actor: Actor) -> Task:
     task = lock_task(task.id)
     if task.kind == Call.TASK_KIND:
         raise Conflict("wrong_state", "A call is checked as it happens, so it cannot be retried.")
+    if Stream.objects.filter(task=task, room__isnull=False).exists():
+        raise Conflict("wrong_state", "A room's stream cannot be retried. Start the room again.")
     if task.state not in (TaskState.FAILED, TaskState.STOPPED):
         message = f"The task is {task.state}; only a FAILED or STOPPED task can be retried."
         raise Conflict("wrong_state", message)
@@ -154,6 +164,8 @@ def retry_task(task: Task, *, actor: Actor) -> Task:
 def delete_task(task: Task, *, actor: Actor) -> bool:
     """Delete a task with its media. False if a worker must let go of it first."""
     with transaction.atomic():
+        if task.kind == Stream.TASK_KIND:
+            rooms.stop_stream(task, actor=actor)
         task = lock_task(task.id)
         if task.state != TaskState.DELETING:
             task.jobs.filter(lease="").delete()

@@ -22,6 +22,13 @@ def judge_calls(lane: str) -> None:
     calls.judge_due(Lane(lane))
 
 
+@shared_task(name=broker.WATCH_STREAM, ignore_result=True)
+def watch_stream() -> None:
+    from tasks_api.jobs import streams
+
+    streams.watch_next_stream()
+
+
 @shared_task(name=broker.DELIVER, ignore_result=True)
 def deliver_webhooks() -> None:
     deliver.deliver_due()

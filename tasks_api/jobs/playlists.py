@@ -21,7 +21,7 @@ LARGEST_TEXT_BYTES = 8 * 1024**2
 MOST_SEGMENTS = 20_000
 MOST_RENDITIONS = 32
 AES_BYTES = 16
-_PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*#EXTM3U")
+PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*#EXTM3U")
 _HEAD_BYTES = 256
 # What can be laid end to end: how the first piece begins, and how each later one does.
 _MPEG_TS = rb"G(?!IF8)(.{0,187}\Z|.{187}G)"
@@ -36,18 +36,18 @@ _JOINABLE = {
 def media_at(url: str, downloader: Downloader) -> Iterator[bytes]:
     """The body at the URL or, if that is a playlist, the media that it lists."""
     with downloader.open(url) as response:
-        head, body = _peek(downloader.read(response))
-        if not _PLAYLIST.match(head):
+        head, body = peek(downloader.read(response))
+        if not PLAYLIST.match(head):
             yield from body
             return
-        playlist = _Playlist.parse(response.url, body)
+        playlist = Playlist.parse(response.url, body)
     if playlist.content.playlists:
         yield from _of_master(playlist, downloader)
     else:
         yield from _joined(playlist.segments(downloader))
 
 
-def _of_master(master: "_Playlist", downloader: Downloader) -> Iterator[bytes]:
+def _of_master(master: "Playlist", downloader: Downloader) -> Iterator[bytes]:
     """The best variant, with every sound, angle and subtitle that a player offers beside it."""
     best = max(master.content.playlists, key=lambda variant: variant.stream_info.bandwidth or 0)
     beside = {each.uri: each.type for each in best.media if each.uri and each.uri != best.uri}
@@ -76,13 +76,13 @@ def _of_master(master: "_Playlist", downloader: Downloader) -> Iterator[bytes]:
 
 
 @dataclass(frozen=True)
-class _Playlist:
+class Playlist:
     # After redirects, which is what its addresses are relative to.
     url: httpx.URL
     content: Any
 
     @classmethod
-    def parse(cls, url: httpx.URL, body: Iterable[bytes]) -> "_Playlist":
+    def parse(cls, url: httpx.URL, body: Iterable[bytes]) -> "Playlist":
         text = _text(body)
         try:
             return cls(url, m3u8.loads(text))
@@ -90,7 +90,7 @@ class _Playlist:
             raise _refusal(f"is malformed ({error})") from error
 
     def follow(self, uri: str, downloader: Downloader) -> Iterator[Iterator[bytes]]:
-        with downloader.open(self._resolve(uri)) as response:
+        with downloader.open(self.resolve(uri)) as response:
             listed = self.parse(response.url, downloader.read(response))
         return listed.segments(downloader)
 
@@ -100,22 +100,22 @@ class _Playlist:
         keys: dict[str, bytes] = {}
 
         def fetch(part: Any, segment: Any, span: range | None) -> Iterator[bytes]:
-            chunks, key = downloader.body(self._resolve(part.uri), span), segment.key
+            chunks, key = downloader.body(self.resolve(part.uri), span), segment.key
             if key is None or key.method == "NONE":
                 return chunks
             if key.uri not in keys:
-                keys[key.uri] = _at_most(downloader.body(self._resolve(key.uri)), AES_BYTES, "key")
-            return _decrypted(chunks, keys[key.uri], key.iv or hex(segment.media_sequence))
+                keys[key.uri] = at_most(downloader.body(self.resolve(key.uri)), AES_BYTES, "key")
+            return decrypted(chunks, keys[key.uri], key.iv or hex(segment.media_sequence))
 
         first, offset = self.content.segments[0], 0
         if header := first.init_section:
-            span = _span(header.byterange, 0)
-            plain = _at_most(downloader.body(self._resolve(header.uri), span), 1024**2, "header")
+            span = byte_span(header.byterange, 0)
+            plain = at_most(downloader.body(self.resolve(header.uri), span), 1024**2, "header")
             # It is encrypted only if its key comes before it, which the parser does not tell.
             is_plain = plain[4:8] in (b"ftyp", b"moov") or len(plain) % AES_BYTES
             yield iter([plain]) if is_plain else fetch(header, first, span)
         for segment in self.content.segments:
-            span = _span(segment.byterange, offset)
+            span = byte_span(segment.byterange, offset)
             offset = span.stop if span else 0
             yield fetch(segment, segment, span)
 
@@ -126,13 +126,12 @@ class _Playlist:
         if not self.content.is_endlist and self.content.playlist_type != "vod":
             raise _refusal("has no EXT-X-ENDLIST, so it is a live stream and not a video")
         for key in filter(None, self.content.keys):
-            if key.method not in ("NONE", "AES-128") or key.keyformat not in (None, "identity"):
-                raise _refusal(f"is protected by DRM ({key.method}), which is not supported")
+            refuse_drm(key)
         headers = {str(segment.init_section) for segment in segments}
         if len(headers) > 1:
             raise _refusal("changes its EXT-X-MAP midway, which is not supported")
 
-    def _resolve(self, uri: str | None) -> str:
+    def resolve(self, uri: str | None) -> str:
         try:
             if uri:
                 return str(outbound.parse_url(str(self.url.join(uri))))
@@ -141,11 +140,16 @@ class _Playlist:
         raise _refusal("lists an address that is empty or not HTTP")
 
 
+def refuse_drm(key: Any) -> None:
+    if key.method not in ("NONE", "AES-128") or key.keyformat not in (None, "identity"):
+        raise _refusal(f"is protected by DRM ({key.method}), which is not supported")
+
+
 def _joined(segments: Iterable[Iterator[bytes]]) -> Iterator[bytes]:
     """Players skip a picture put in front of a segment. A reader of one file would stop at it."""
     expected = _JOINABLE
     for segment in segments:
-        head, body = _peek(segment)
+        head, body = peek(segment)
         later = next((b for a, b in expected.items() if re.match(a, head, re.DOTALL)), None)
         if later is None:
             raise _refusal("has segments that are not all MPEG-TS, fragmented MP4 or packed audio")
@@ -153,7 +157,7 @@ def _joined(segments: Iterable[Iterator[bytes]]) -> Iterator[bytes]:
         yield from body
 
 
-def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+def peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     """The first bytes, and all of them."""
     head = b""
     while len(head) < _HEAD_BYTES and (chunk := next(chunks, None)) is not None:
@@ -161,7 +165,7 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return head, itertools.chain([head], chunks)
 
 
-def _span(byte_range: str | None, after: int) -> range | None:
+def byte_span(byte_range: str | None, after: int) -> range | None:
     if not byte_range:
         return None
     given = re.fullmatch(r"([1-9][0-9]{0,17})(?:@([0-9]{1,18}))?", byte_range.strip())
@@ -171,7 +175,7 @@ def _span(byte_range: str | None, after: int) -> range | None:
     return range(start, start + int(given[1]))
 
 
-def _decrypted(chunks: Iterable[bytes], key: bytes, iv: str) -> Iterator[bytes]:
+def decrypted(chunks: Iterable[bytes], key: bytes, iv: str) -> Iterator[bytes]:
     try:
         mode = modes.CBC(int(iv, 16).to_bytes(AES_BYTES))
         decryptor = Cipher(algorithms.AES128(key), mode).decryptor()
@@ -184,10 +188,10 @@ def _decrypted(chunks: Iterable[bytes], key: bytes, iv: str) -> Iterator[bytes]:
 
 
 def _text(chunks: Iterable[bytes]) -> str:
-    return _at_most(chunks, LARGEST_TEXT_BYTES, "text").decode("utf-8-sig", "replace")
+    return at_most(chunks, LARGEST_TEXT_BYTES, "text").decode("utf-8-sig", "replace")
 
 
-def _at_most(chunks: Iterable[bytes], limit: int, what: str) -> bytes:
+def at_most(chunks: Iterable[bytes], limit: int, what: str) -> bytes:
     content = bytearray()
     for chunk in chunks:
         content += chunk

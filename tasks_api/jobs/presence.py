@@ -44,8 +44,9 @@ def _report_model_queues(**_: Any) -> None:
 
 
 def _report_other_queues(**_: Any) -> None:
+    warmers = {Queue.LIVE.value: _warm_for_calls, Queue.STREAMS.value: _warm_for_streams}
     for queue in _consumed_queues() - MODEL_QUEUES:
-        _start_heartbeat(queue, _warm_for_calls() if queue == Queue.LIVE else [])
+        _start_heartbeat(queue, warmers[queue]() if queue in warmers else [])
 
 
 def _warm_for_calls() -> list[dict[str, str]]:
@@ -54,6 +55,17 @@ def _warm_for_calls() -> list[dict[str, str]]:
 
     import_module("tasks_api.jobs.calls")
     return [asdict(status) for status in warm_call_models()]
+
+
+def _warm_for_streams() -> list[dict[str, str]]:
+    from detection.live.scanning import LiveScanner
+    from detection.models import warm_models
+    from detection.options import ScanOptions
+
+    import_module("tasks_api.jobs.streams")
+    # This imports every detector and reads the starter terms.
+    LiveScanner(ScanOptions())
+    return [asdict(status) for status in warm_models()]
 
 
 def _start_heartbeat(queue: str, slots: list[dict[str, str]]) -> None:

@@ -17,6 +17,7 @@ from tasks_api.actions import deliveries, huawei_results, jobs, media
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.actions.tencent_tidying import tidy_tencent
 from tasks_api.jobs.call_sweep import sweep_calls
+from tasks_api.jobs.stream_sweep import forget_old_results, sweep_streams
 from tasks_api.logins import lapsed_attempts
 from tasks_api.models import Job, Queue, Task, TaskState, Worker
 
@@ -31,6 +32,7 @@ def sweep() -> None:
     jobs.recover_jobs(Job.objects.filter(lease_ends__lt=timezone.now()))
     deliveries.recover_deliveries()
     sweep_calls()
+    sweep_streams()
     for task_id in Task.objects.filter(state=TaskState.DELETING).values_list("id", flat=True):
         purge_if_idle(task_id)
 
@@ -48,6 +50,7 @@ def tidy() -> None:
         deliveries.forget_old_deliveries,
         huawei_results.remove_expired_results,
         tidy_tencent,
+        forget_old_results,
         _remove_abandoned,
         lapsed_attempts().delete,
         current_app.backend.cleanup,

@@ -1,6 +1,6 @@
 """The core's models are named here. The others are imported from their own modules."""
 
-from tasks_api.models import calls, huawei, references, tencent
+from tasks_api.models import calls, huawei, references, rooms, tencent
 from tasks_api.models.accounts import ApiKey, Membership, Project, Role, User
 from tasks_api.models.audit import AuditEntry
 from tasks_api.models.deliveries import Delivery, DeliveryAttempt, DeliveryState, Endpoint
@@ -40,5 +40,6 @@ __all__ = [
     "calls",
     "huawei",
     "references",
+    "rooms",
     "tencent",
 ]

@@ -21,6 +21,8 @@ class Segment(models.Model):
     box = models.JSONField(null=True, blank=True)
     track = models.CharField(max_length=64, blank=True)
     evidence = models.CharField(max_length=255, blank=True)
+    # Of a live stream: `{name, mime_type, start, end}`, the seconds around the finding.
+    clip = models.JSONField(null=True, blank=True)
     source = models.CharField(max_length=100, default="local")
     model = models.TextField(blank=True)
 

@@ -13,6 +13,7 @@ class Queue(models.TextChoices):
     FILES = "files"
     LIVE = "live"
     NETWORK = "network"
+    STREAMS = "streams"
 
 
 class Leased(models.Model):

@@ -16,16 +16,27 @@ def _box() -> serializers.ListField:
     )
 
 
+class ClipSerializer(serializers.Serializer):
+    url = serializers.SerializerMethodField()
+    start = serializers.FloatField(help_text="The second of the stream at which the clip begins.")
+    end = serializers.FloatField()
+
+    def get_url(self, clip: dict[str, Any]) -> str:
+        path = media_path(clip["name"], clip["mime_type"])
+        return absolute_url(path, self.context.get("request"))
+
+
 class SegmentSerializer(serializers.ModelSerializer):
     keywords = serializers.ListField(child=serializers.CharField())
     box = _box()
     evidence_url = serializers.SerializerMethodField()
+    clip = ClipSerializer(allow_null=True, help_text="Only for a live stream.")
 
     class Meta:
         model = Segment
         fields = (
             *("start", "end", "peak", "form", "label", "sub_label", "confidence", "suggestion"),
-            *("text", "keywords", "box", "track", "evidence_url", "source", "model"),
+            *("text", "keywords", "box", "track", "evidence_url", "clip", "source", "model"),
         )
 
     def get_evidence_url(self, segment: Segment) -> str | None:

@@ -1,4 +1,4 @@
-from django.urls import path
+from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
 from tasks_api.rest import audit, buckets, policies, references, tasks, terms, texts, webhooks
@@ -15,6 +15,7 @@ router.register("audit", audit.AuditViewSet, basename="api-audit")
 
 urlpatterns = [
     *router.urls,
+    path("", include("tasks_api.rooms.views")),
     path("texts", texts.TextsView.as_view()),
     path("buckets/<str:bucket>/<path:key>", buckets.ObjectView.as_view()),
 ]

@@ -5,11 +5,13 @@ A vendor's tasks have its folder's name as their `origin`. The folder's `api` mo
 """
 
 from importlib import import_module
+from typing import Any
 
-from tasks_api.models import Delivery, Task
+from tasks_api.models import Delivery, Segment, Task
+from tasks_api.models.rooms import Order
 
 # In the order in which they get to recognise a request.
-VENDORS = ("tencent_vod", "tencent_ci", "huawei")
+VENDORS = ("tencent_vod", "tencent_ci", "huawei", "volcengine")
 
 
 class Hooks:
@@ -17,6 +19,12 @@ class Hooks:
 
     def announce(self, task: Task, event: str) -> None:
         """Runs inside the transaction of `task.finished` or `task.decided`: write only rows."""
+
+    def announce_finding(self, task: Task, segment: Segment) -> None:
+        """Runs inside the transaction of `live.finding`: write only rows."""
+
+    def report(self, task: Task, order: Order, event: str, result: dict[str, Any]) -> None:
+        """Write the delivery of a stream's result, which is given as `live.result` has it."""
 
     def publish(self, task: Task) -> None:
         """The work of a publish job, which `announce` may enqueue. It can run more than once."""

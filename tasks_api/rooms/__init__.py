@@ -1,0 +1,1 @@
+"""Live rooms: their routes, and the ways in which their media reaches a worker."""

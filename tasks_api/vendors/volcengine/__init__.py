@@ -1,0 +1,1 @@
+"""Volcengine RTC: StartDetection, StopDetection, ListDetectionTask and their callback."""
