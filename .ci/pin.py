@@ -39,7 +39,7 @@ def write(path: str, lines: Iterable[str]) -> None:
 if __name__ == "__main__":
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    product = pins(project["dependencies"])
+    product = pins(project["dependencies"] + extras["clouds"])
     tests = pins(extras["test"]) - product
     write("requirements.txt", sorted(product))
     write("tests/requirements.txt", ["-r ../requirements.txt", *sorted(tests)])

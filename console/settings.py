@@ -180,6 +180,7 @@ SPECTACULAR_SETTINGS = {
         "Flag": "tasks_api.rest.references.FLAGS",
         "Label": "tasks_api.models.choices.LABELS",
         "Form": "tasks_api.models.choices.FORMS",
+        "CallbackState": "tasks_api.models.providers.CallbackState",
     },
 }
 
@@ -193,6 +194,8 @@ LOGGING = {
         "django": {"level": "WARNING"},
         # Its warnings repeat each 4xx path, and a path can hold a signed link.
         "django.request": {"level": "ERROR"},
+        # This SDK logs a traceback for each failure that it also raises.
+        "qcloud_cos": {"level": "CRITICAL"},
         "console": {"level": "INFO"},
         "tasks_api": {"level": "INFO"},
     },

@@ -11,6 +11,7 @@ logger = logging.getLogger(__name__)
 RUN_JOB = "screenroom.run_job"
 WATCH_STREAM = "screenroom.watch_stream"
 DELIVER = "screenroom.deliver"
+READ_CALLBACKS = "screenroom.read_callbacks"
 JUDGE_CALLS = "screenroom.judge_calls"
 
 

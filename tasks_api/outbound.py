@@ -8,12 +8,14 @@ import contextlib
 import ipaddress
 import socket
 import threading
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import httpcore
 import httpx
 from django.conf import settings
+from django.utils.http import parse_http_date_safe
 
 MAX_REDIRECTS = 5
 CONNECT_SECONDS = 10
@@ -89,7 +91,7 @@ def request(
     *,
     deadline_seconds: float,
     headers: Mapping[str, str] | None = None,
-    body: bytes | None = None,
+    body: bytes | Iterable[bytes] | None = None,
     follow_redirects: bool = False,
     silence_seconds: float = SILENCE_SECONDS,
 ) -> Iterator[httpx.Response]:
@@ -123,6 +125,13 @@ def request(
     finally:
         watchdog.cancel()
         backend.close()
+
+
+def retry_after(header: str) -> float:
+    """The seconds that a `Retry-After` header asks for."""
+    if header.isdecimal():
+        return float(header)
+    return max(0.0, (parse_http_date_safe(header) or 0) - time.time())
 
 
 def _explain(error: Exception, host: str, *, late: bool) -> OutboundError:

@@ -22,13 +22,17 @@ DEFAULT_RULES: Rules = {
     "language": None,
     "starter_terms": True,
     "keep_frames": False,
+    "provider": None,
+    "routing": "both",
 }
 
 
 def combine(policy_rules: Rules, request_rules: Rules) -> Rules:
     """A request's own rules take the place of its policy's, key by key."""
     by_name = {"labels_if_installed": False} if "labels" in request_rules else {}
-    return DEFAULT_RULES | policy_rules | by_name | request_rules
+    # A request that names a provider asks it too, however its policy routes other tasks.
+    asks_too = {"routing": "both"} if request_rules.get("provider") else {}
+    return DEFAULT_RULES | policy_rules | by_name | asks_too | request_rules
 
 
 def scan_options(project: Project, rules: Mapping[str, Any]) -> ScanOptions:

@@ -9,6 +9,7 @@ from console.pages.timeline import lay_out_timeline
 from console.pages.transcript import mark_hits
 from detection.options import Thresholds
 from tasks_api import links
+from tasks_api.actions import foreign_jobs
 from tasks_api.actions.audit import subject_of
 from tasks_api.models import AuditEntry, JobKind, Task, TaskState
 
@@ -51,6 +52,8 @@ def playback(task: Task) -> dict[str, str]:
         name, mime_type = task.blob.storage_name, task.media["mime_type"]
     elif "name" in task.preview:
         name, mime_type = task.preview["name"], task.preview["mime_type"]
+    elif task.origin == foreign_jobs.ORIGIN and not task.media:
+        return _without_media(task)
     elif "error" in task.preview:
         return {"error": _("No playable copy could be made: %(error)s") % task.preview}
     elif task.state == TaskState.SUCCEEDED:
@@ -59,6 +62,15 @@ def playback(task: Task) -> dict[str, str]:
         return {"error": _("There is nothing to play until the task has been checked.")}
     element = ELEMENTS.get(mime_type.partition("/")[0], "video")
     return {"url": links.media_path(name, mime_type), "element": element}
+
+
+def _without_media(task: Task) -> dict[str, str]:
+    """A cloud has checked it, and its media is not here, or not yet."""
+    if "error" in task.preview:
+        return {"error": _("The media could not be fetched: %(error)s") % task.preview}
+    if task.jobs.exists():
+        return {}
+    return {"error": _("The media is with %(provider)s, and was not copied.") % task.input}
 
 
 def _by_cause(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -28,6 +28,7 @@ urlpatterns = [
     path("call/token/", require_POST(calls.call_token), name="call-token"),
     path("vod/", include("console.pages.vod")),
     path("webhooks/", include("console.pages.webhooks")),
+    path("providers/", include("console.pages.providers")),
     path("terms/", page_or_form(terms.list_or_add), name="terms"),
     re_path(
         r"^terms/(?P<term_id>[0-9]{1,18})/remove/$", require_POST(terms.remove), name="term-remove"

@@ -5,6 +5,8 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from tasks_api.actions.cloud_findings import CHECK_PREFIX
+
 Words = dict[str, Any]
 
 LABELS: Words = {
@@ -68,6 +70,7 @@ EVENTS: Words = {
     "task.pending": _("Retried"),
     "task.starting": _("Taken by a worker"),
     "task.running": _("Checking began"),
+    "task.cloud_asked": _("Sent to the cloud"),
     "task.recovering": _("Interrupted"),
     "task.stopping": _("Asked to stop"),
     "task.stopped": _("Stopped"),
@@ -102,4 +105,6 @@ VOCABULARIES: dict[str, Words] = {
 
 def in_words(code: str, vocabulary: str) -> str:
     """Plug-ins and cloud providers bring codes of their own, which are shown as they are."""
+    if vocabulary == "check" and code.startswith(CHECK_PREFIX):
+        return str(_("Cloud: %(name)s") % {"name": code.removeprefix(CHECK_PREFIX)})
     return str(VOCABULARIES[vocabulary].get(code) or code.replace("_", " ").capitalize())

@@ -21,6 +21,9 @@ QUEUE_OF = {
     JobKind.PREVIEW: Queue.FILES,
     JobKind.PUBLISH: Queue.NETWORK,
     JobKind.RECORD: Queue.LIVE,
+    JobKind.CLOUD: Queue.NETWORK,
+    JobKind.COPY: Queue.NETWORK,
+    JobKind.MEASURE: Queue.FILES,
 }
 
 
@@ -89,6 +92,11 @@ def give_up_job(
     if job.decides_state:
         task.error_code, task.error_message = code, message
         move_task(task, TaskState.FAILED, code=code)
+    elif job.kind == JobKind.CLOUD:
+        # That module builds on this one.
+        from tasks_api.actions.cloud_jobs import fail_cloud_check
+
+        fail_cloud_check(task, message)
     elif job.kind == JobKind.PUBLISH:
         vendors.hooks_for(task.origin).publish_failed(task, code, message)
     else:

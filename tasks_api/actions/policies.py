@@ -1,6 +1,7 @@
 from django.db import transaction
 
 from tasks_api.actions.audit import Actor, record
+from tasks_api.clouds.routing import check_routing
 from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import Policy, Project
 from tasks_api.rules import Rules
@@ -16,6 +17,7 @@ def find_policy(project: Project, name: str | None) -> Policy:
 @transaction.atomic
 def create_policy(project: Project, name: str, rules: Rules, *, actor: Actor) -> Policy:
     _check_term_lists(project, rules)
+    check_routing(project, rules)
     policy, created = project.policies.get_or_create(name=name, defaults={"rules": rules})
     if not created:
         raise Conflict("policy_exists", f"A policy named {name!r} exists already.", field="name")
@@ -29,6 +31,7 @@ def update_policy(policy: Policy, changes: Rules, *, actor: Actor) -> Policy:
     _check_term_lists(policy.project, changes)
     policy = Policy.objects.select_for_update().get(pk=policy.pk)
     policy.rules |= changes
+    check_routing(policy.project, policy.rules)
     policy.version += 1
     policy.save()
     details = {"name": policy.name, "version": policy.version, "rules": policy.rules}

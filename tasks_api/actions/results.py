@@ -10,6 +10,7 @@ from detection.vocabulary import Suggestion
 from tasks_api.actions.jobs import enqueue_job, holding
 from tasks_api.actions.states import lock_task, move_task
 from tasks_api.models import Blob, Frame, Job, JobKind, Passage, Segment, Task, TaskState
+from tasks_api.models.providers import CloudJobState
 
 
 def save_download(job: Job, blob: Blob) -> None:
@@ -28,29 +29,45 @@ def begin_detection(job: Job) -> None:
 def save_report(job: Job, report: Report) -> None:
     with holding(job) as task:
         job.while_held().delete()
-        Segment.objects.bulk_create(
-            Segment(task=task, **asdict(segment) | {"evidence": segment.evidence or ""})
-            for segment in report.segments
-        )
-        Passage.objects.bulk_create(
-            Passage(task=task, start=passage.start, end=passage.end, **asdict(passage))
-            for passage in report.passages
-        )
-        Frame.objects.bulk_create(
-            Frame(task=task, **asdict(frame) | {"evidence": frame.evidence or ""})
-            for frame in report.frames
-        )
-        task.media = asdict(report.media)
-        task.duration = report.duration
-        task.frames_checked = report.frames_checked
-        task.suggestion = report.suggestion
-        task.scores = report.scores
-        task.coverage = [asdict(entry) for entry in report.coverage]
-        task.peaks = [_without_features(asdict(peak)) for peak in report.peaks]
-        task.progress = 1
-        move_task(task, TaskState.SUCCEEDED, suggestion=report.suggestion)
-        if report.suggestion == Suggestion.REVIEW:
-            request_preview(task)
+        store_report(task, report)
+        conclude(task, report.suggestion)
+
+
+def store_report(task: Task, report: Report) -> None:
+    """Give a locked task its findings. The caller saves it."""
+    Segment.objects.bulk_create(
+        Segment(task=task, **asdict(segment) | {"evidence": segment.evidence or ""})
+        for segment in report.segments
+    )
+    Passage.objects.bulk_create(
+        Passage(task=task, start=passage.start, end=passage.end, **asdict(passage))
+        for passage in report.passages
+    )
+    Frame.objects.bulk_create(
+        Frame(task=task, **asdict(frame) | {"evidence": frame.evidence or ""})
+        for frame in report.frames
+    )
+    task.media = asdict(report.media)
+    task.duration = report.duration
+    task.frames_checked = report.frames_checked
+    task.scores = report.scores
+    task.coverage = [asdict(entry) for entry in report.coverage]
+    task.peaks = [_without_features(asdict(peak)) for peak in report.peaks]
+
+
+def conclude(task: Task, suggestion: Suggestion) -> None:
+    task.suggestion, task.progress = suggestion, 1
+    move_task(task, TaskState.SUCCEEDED, suggestion=suggestion)
+    if suggestion == Suggestion.REVIEW:
+        request_preview(task)
+
+
+def forget_report(task: Task) -> None:
+    """A task that was stopped while it waited for a cloud still has its local findings."""
+    for rows in (task.segments, task.passages, task.frames):
+        rows.all().delete()
+    task.media, task.scores, task.coverage, task.peaks = {}, {}, [], []
+    task.cloud_jobs.filter(state=CloudJobState.OPEN).update(state=CloudJobState.FAILED)
 
 
 def _without_features(peak: dict[str, Any]) -> dict[str, Any]:

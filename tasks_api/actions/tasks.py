@@ -15,7 +15,9 @@ from tasks_api.actions.audit import Actor, record
 from tasks_api.actions.jobs import enqueue_job
 from tasks_api.actions.media import check_size, discard_blob_if_unused, find_object, store_blob
 from tasks_api.actions.policies import find_policy
+from tasks_api.actions.results import forget_report
 from tasks_api.actions.states import lock_task, move_task, purge_if_idle
+from tasks_api.clouds.routing import check_routing
 from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import Blob, JobKind, Project, Task, TaskState
 from tasks_api.models.calls import Call
@@ -93,7 +95,8 @@ def submit_task(project: Project, submission: Submission, *, actor: Actor) -> tu
 @transaction.atomic
 def _create_task(project: Project, submission: Submission, actor: Actor) -> Task:
     policy = find_policy(project, submission.policy)
-    source = submission.source
+    source, rules = submission.source, combine(policy.rules, submission.rules)
+    check_routing(project, rules)
     task = project.tasks.create(
         name=re.sub(r"[\x00-\x1f]", " ", submission.name or source.name)[:255] or "untitled",
         kind=source.kind,
@@ -103,7 +106,7 @@ def _create_task(project: Project, submission: Submission, actor: Actor) -> Task
         blob=source.blob,
         policy_name=policy.name,
         policy_version=policy.version,
-        rules=combine(policy.rules, submission.rules),
+        rules=rules,
         priority=submission.priority,
         callback_url=submission.callback_url,
         metadata=submission.metadata,
@@ -154,6 +157,7 @@ def retry_task(task: Task, *, actor: Actor) -> Task:
         transaction.on_commit(lambda: discard_blob_if_unused(stale_id))
     # A result of the last run that is still to be published is out of date now.
     task.jobs.all().delete()
+    forget_report(task)
     task.progress, task.error_code, task.error_message = 0, "", ""
     task.started_at = task.finished_at = None
     move_task(task, TaskState.PENDING, actor=actor)

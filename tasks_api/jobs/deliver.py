@@ -5,7 +5,6 @@ import time
 
 import httpx
 from django.utils import timezone
-from django.utils.http import parse_http_date_safe
 from standardwebhooks import Webhook
 
 from tasks_api import outbound, vendors
@@ -47,13 +46,7 @@ def _send(delivery: Delivery) -> Outcome:
             body=body.encode(),
             deadline_seconds=ANSWER_SECONDS,
         ) as response:
-            wait = _retry_after(response.headers.get("Retry-After", ""))
+            wait = outbound.retry_after(response.headers.get("Retry-After", ""))
             return Outcome(time.monotonic() - began, response.status_code, retry_after=wait)
     except outbound.OutboundError as error:
         return Outcome(time.monotonic() - began, error=error.message)
-
-
-def _retry_after(header: str) -> float:
-    if header.isdecimal():
-        return float(header)
-    return max(0.0, (parse_http_date_safe(header) or 0) - time.time())

@@ -10,7 +10,8 @@ from django.core.files.storage import default_storage
 
 import detection
 from tasks_api import storage
-from tasks_api.actions import results
+from tasks_api.actions import cloud_jobs, results
+from tasks_api.clouds import routing
 from tasks_api.jobs.lease import LeaseKeeper
 from tasks_api.models import Job, Task
 from tasks_api.rules import scan_options
@@ -32,12 +33,15 @@ def detect(job: Job, keeper: LeaseKeeper) -> None:
         results.begin_detection(job)
         report = detection.scan(
             path,
-            scan_options(task.project, task.rules),
+            scan_options(task.project, routing.local_rules(task.rules)),
             on_progress=keeper.report_progress,
             should_stop=keeper.should_stop,
             keep_evidence=keep_evidence,
         )
-    results.save_report(job, report)
+    if routing.involves_cloud(task.rules):
+        cloud_jobs.save_local_report(job, report)
+    else:
+        results.save_report(job, report)
     logger.info("Task %s: %s, %d segments", task.id, report.suggestion, len(report.segments))
 
 

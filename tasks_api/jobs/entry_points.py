@@ -4,7 +4,7 @@ from celery import shared_task
 
 from tasks_api import broker
 from tasks_api.calls.lanes import Lane
-from tasks_api.jobs import deliver, presence, runner, sweep
+from tasks_api.jobs import deliver, presence, read_callbacks, runner, sweep
 
 presence.connect_signals()
 
@@ -32,6 +32,11 @@ def watch_stream() -> None:
 @shared_task(name=broker.DELIVER, ignore_result=True)
 def deliver_webhooks() -> None:
     deliver.deliver_due()
+
+
+@shared_task(name=broker.READ_CALLBACKS, ignore_result=True)
+def read_cloud_callbacks() -> None:
+    read_callbacks.read_due()
 
 
 @shared_task(name="screenroom.sweep", ignore_result=True)

@@ -10,7 +10,7 @@ from tasks_api import broker, vendors
 from tasks_api.actions import jobs
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
-from tasks_api.jobs import call_media, detect, fetch
+from tasks_api.jobs import ask_cloud, call_media, detect, fetch, foreign_media
 from tasks_api.jobs.lease import LeaseKeeper, shutting_down
 from tasks_api.models import Job, JobKind
 from tasks_api.outbound import OutboundError
@@ -30,6 +30,9 @@ HANDLERS: dict[str, Callable[[Job, LeaseKeeper], None]] = {
     JobKind.PREVIEW: detect.make_preview,
     JobKind.PUBLISH: _publish,
     JobKind.RECORD: call_media.make_recording,
+    JobKind.CLOUD: ask_cloud.ask_cloud,
+    JobKind.COPY: foreign_media.copy,
+    JobKind.MEASURE: foreign_media.measure,
 }
 RETRY_WAIT = timedelta(seconds=2)
 # Downloads share a process with webhooks and the sweep, and must leave them threads.

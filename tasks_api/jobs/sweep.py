@@ -13,7 +13,7 @@ from django.core.management import call_command
 from django.utils import timezone
 
 from tasks_api import broker
-from tasks_api.actions import deliveries, huawei_results, jobs, media
+from tasks_api.actions import callbacks, deliveries, huawei_results, jobs, media
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.actions.tencent_tidying import tidy_tencent
 from tasks_api.jobs.call_sweep import sweep_calls
@@ -31,6 +31,7 @@ ABANDONED_AFTER = timedelta(hours=12)
 def sweep() -> None:
     jobs.recover_jobs(Job.objects.filter(lease_ends__lt=timezone.now()))
     deliveries.recover_deliveries()
+    callbacks.recover_callbacks()
     sweep_calls()
     sweep_streams()
     for task_id in Task.objects.filter(state=TaskState.DELETING).values_list("id", flat=True):
@@ -43,11 +44,14 @@ def sweep() -> None:
                 broker.wake(broker.RUN_JOB, queue, queue)
     for _ in range(deliveries.due_deliveries()[:MOST_WAKES].count()):
         broker.wake(broker.DELIVER, Queue.NETWORK)
+    for _ in range(callbacks.due_callbacks()[:MOST_WAKES].count()):
+        broker.wake(broker.READ_CALLBACKS, Queue.NETWORK)
 
 
 def tidy() -> None:
     chores: list[Callable[[], object]] = [
         deliveries.forget_old_deliveries,
+        callbacks.forget_old_callbacks,
         huawei_results.remove_expired_results,
         tidy_tencent,
         forget_old_results,

@@ -49,6 +49,11 @@ class JobKind(models.TextChoices):
     PUBLISH = "publish"
     # Joins the kept pieces of a call into one file.
     RECORD = "record"
+    # Submits the task to its provider, and polls for the verdict.
+    CLOUD = "cloud"
+    # Fetch and open the media of a task that a cloud's callback made.
+    COPY = "copy"
+    MEASURE = "measure"
 
 
 class Job(Leased):
@@ -64,7 +69,7 @@ class Job(Leased):
 
     @property
     def decides_state(self) -> bool:
-        """The other kinds serve a task that has ended, and leave its state alone."""
+        """Whether claiming it starts the task, and its failure is the task's."""
         return self.kind in (JobKind.FETCH, JobKind.DETECT)
 
 

@@ -12,6 +12,8 @@ from tasks_api.models import ApiKey, Project
 class ProjectView(GenericAPIView):
     """A view that sees only the rows of its key's project."""
 
+    project_field = "project"
+
     @property
     def project(self) -> Project:
         return cast(ApiKey, self.request.auth).project
@@ -23,7 +25,7 @@ class ProjectView(GenericAPIView):
     def get_queryset(self) -> QuerySet[Any]:
         if getattr(self, "swagger_fake_view", False):
             return super().get_queryset().none()
-        return super().get_queryset().filter(project=self.project)
+        return super().get_queryset().filter(**{self.project_field: self.project})
 
     def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
         """A misspelt filter would return everything, so a list refuses one."""

@@ -11,6 +11,7 @@ from detection.errors import OptionError
 from detection.options import SAMPLING_MODES, Sampling
 from detection.vocabulary import SPOKEN_LANGUAGES
 from tasks_api.models.choices import FORMS, LABELS
+from tasks_api.models.providers import Routing
 
 
 class StrictSerializer(serializers.Serializer):
@@ -65,6 +66,20 @@ def language_field() -> Choice:
         required=False,
         allow_null=True,
         help_text="The spoken language. null finds it from the speech.",
+    )
+
+
+def provider_field() -> serializers.CharField:
+    return serializers.CharField(
+        required=False, allow_null=True, max_length=100, help_text="The name of a cloud to ask."
+    )
+
+
+def routing_field() -> Choice:
+    return Choice(
+        Routing.values,
+        required=False,
+        help_text="`local_first` asks the provider only about what is uncertain or has no model.",
     )
 
 

@@ -54,6 +54,8 @@ class RulesSerializer(fields.StrictSerializer):
     keep_frames = serializers.BooleanField(
         required=False, help_text="Whether every sampled frame is stored, flagged or not."
     )
+    provider = fields.provider_field()
+    routing = fields.routing_field()
 
     def validate_thresholds(self, thresholds: dict[str, Any]) -> dict[str, Any]:
         label = fields.Choice(LABELS)

@@ -36,6 +36,8 @@ class NewTaskSerializer(fields.StrictSerializer):
     forms = fields.forms_field()
     language = fields.language_field()
     sampling = fields.SamplingSerializer(required=False, allow_null=True)
+    provider = fields.provider_field()
+    routing = fields.routing_field()
     priority = serializers.IntegerField(
         required=False, allow_null=True, min_value=-100, max_value=100, help_text="Higher first."
     )

@@ -1,7 +1,18 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from tasks_api.rest import audit, buckets, policies, references, tasks, terms, texts, webhooks
+from tasks_api.rest import (
+    audit,
+    buckets,
+    callbacks,
+    policies,
+    providers,
+    references,
+    tasks,
+    terms,
+    texts,
+    webhooks,
+)
 
 router = SimpleRouter(trailing_slash=False)
 router.register("tasks", tasks.TaskViewSet, basename="api-task")
@@ -11,6 +22,8 @@ router.register("known-faces", references.KnownFaceViewSet, basename="api-known-
 router.register("known-media", references.KnownMediaViewSet, basename="api-known-media")
 router.register("webhooks", webhooks.EndpointViewSet, basename="api-webhook")
 router.register("deliveries", webhooks.DeliveryViewSet, basename="api-delivery")
+router.register("providers", providers.ProviderViewSet, basename="api-provider")
+router.register("callbacks", callbacks.CallbackViewSet, basename="api-callback")
 router.register("audit", audit.AuditViewSet, basename="api-audit")
 
 urlpatterns = [
