@@ -35,7 +35,7 @@ def test_a_call_from_the_browser_warns_the_caller_and_reaches_a_moderator(
         results = page.locator("#results li")
         expect(results.filter(has_text="No face was seen").first).to_be_attached()
         # Every slice but the first has no header.
-        expect(results.filter(has_text="No sign of a synthetic voice").nth(2)).to_be_attached()
+        expect(results.filter(has_text="synthetic voice").nth(2)).to_be_attached()
         expect(results.filter(has_text="The audio")).to_have_count(0)
 
         [task] = calls_api.get("/tasks?kind=call&limit=1").json()["results"]

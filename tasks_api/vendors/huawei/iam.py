@@ -121,8 +121,8 @@ def _grants(request: HttpRequest, name: str, password: str) -> Sequence[Grant]:
     try:
         user = authenticate(request, username=User.normalize_username(name), password=password)
     except logins.TooManyTries as error:
-        wait = {"Retry-After": str(logins.WINDOW.seconds)}
-        raise HuaweiError(errors.OVER_QUOTA, error.message, status=429, headers=wait) from None
+        message, wait = str(error.message), {"Retry-After": str(logins.WINDOW.seconds)}
+        raise HuaweiError(errors.OVER_QUOTA, message, status=429, headers=wait) from None
     if user is None:
         raise HuaweiError(errors.BAD_CREDENTIALS, "The name or the password is wrong.")
     members = Membership.objects.filter(user=user).select_related("project", "user")
