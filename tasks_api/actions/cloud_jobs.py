@@ -39,7 +39,7 @@ def save_local_report(job: Job, report: Report) -> None:
         job.while_held().delete()
         results.store_report(task, report)
         # The lock keeps two tasks from passing the monthly cap together.
-        providers = Provider.objects.select_for_update().filter(project_id=task.project_id)
+        providers = task.project.providers.select_for_update(no_key=True)
         if provider := providers.filter(name=task.rules["provider"]).first():
             _route(task, provider, report)
         else:

@@ -13,7 +13,7 @@ from detection.vocabulary import Suggestion
 from tasks_api import outbound
 from tasks_api.actions.audit import Actor, record
 from tasks_api.actions.cloud_findings import overall_suggestion, store_verdict, suggestion_of
-from tasks_api.actions.events import emit
+from tasks_api.actions.events import announce_finding
 from tasks_api.actions.jobs import enqueue_job, holding
 from tasks_api.actions.policies import find_policy
 from tasks_api.actions.results import conclude, request_preview
@@ -21,7 +21,6 @@ from tasks_api.clouds.fetching import Evidence
 from tasks_api.clouds.verdicts import Verdict
 from tasks_api.models import Blob, Job, JobKind, Task, TaskState
 from tasks_api.models.providers import CloudJobState, Provider, Routing
-from tasks_api.rest.representations import SegmentSerializer
 from tasks_api.rules import combine
 
 ORIGIN = "callback"
@@ -44,8 +43,8 @@ def adopt_job(
     confirmation: Confirmation,
 ) -> Task | None:
     """None if the job is known already."""
-    # Two copies of one callback can be read at the same moment.
-    Provider.objects.select_for_update().only("id").get(pk=provider.pk)
+    # Two copies of one callback can be read at the same moment. This lock lets new ones be stored.
+    Provider.objects.select_for_update(no_key=True).only("id").get(pk=provider.pk)
     if provider.cloud_jobs.filter(remote_id=remote_id).exists():
         return None
     suggestion = suggestion_of(verdict)
@@ -68,8 +67,7 @@ def adopt_job(
     if not is_new:
         task.save()
         for segment in segments:
-            data = SegmentSerializer(segment).data | {"task": task.id}
-            emit(task.project_id, "live.finding", data.copy, task=task)
+            announce_finding(task, segment)
         return task
     conclude(task, overall_suggestion(task, [suggestion]))
     if task.source_url and task.suggestion != Suggestion.PASS:

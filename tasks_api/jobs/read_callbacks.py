@@ -126,6 +126,5 @@ def _adopt(
             verdict = replace(verdict, media_url=url)
     with transaction.atomic():
         if task := adopt_job(provider, remote_id, verdict, evidence, confirmation):
-            callbacks.end_callback(callback, CallbackState.APPLIED, task_id=task.id)
-        else:
-            _hurry(callback, provider.cloud_jobs.get(remote_id=remote_id))
+            return callbacks.end_callback(callback, CallbackState.APPLIED, task_id=task.id)
+    _hurry(callback, provider.cloud_jobs.get(remote_id=remote_id))

@@ -5,6 +5,7 @@ import re
 from datetime import timedelta
 
 import pytest
+import requests
 from django.db.models import F
 from django.utils import timezone
 
@@ -279,7 +280,7 @@ def test_a_task_goes_to_review_when_its_workers_keep_dying(own):
     assert own.task(task)["suggestion"] == "review"
 
 
-@pytest.mark.parametrize("kind", ["huawei", "tencent_vod", "tencent_ci"])
+@pytest.mark.parametrize("kind", ["huawei", "tencent_vod", "tencent_ci", "volcengine"])
 def test_every_sdk_obeys_the_guard_and_no_proxy(own, site, settings, monkeypatch, kind):
     own.add_provider(kind)
     with LoopbackSite() as proxy:
@@ -299,8 +300,6 @@ def test_every_sdk_obeys_the_guard_and_no_proxy(own, site, settings, monkeypatch
 
 
 def test_an_sdk_can_reach_no_address_but_the_endpoint(own, site):
-    import requests
-
     with LoopbackSite() as other, pytest.raises(CloudError, match="not the provider's endpoint"):
         transport.confine(requests.Session(), origin_of(site.url)).get(other.url)
 

@@ -52,7 +52,7 @@ def add_provider(api, server, cloud):
 @pytest.fixture(scope="module")
 def clip(tmp_path_factory):
     path = tmp_path_factory.mktemp("asked") / "clip.mp4"
-    return write_clip(path, [("", 1), (TERM.upper(), 1), ("", 1)], size=(320, 176), rate=2)
+    return write_clip(path, [("", 1), (TERM.upper(), 2)], size=(320, 176), rate=2)
 
 
 @pytest.fixture(scope="module")
@@ -63,12 +63,17 @@ def asked(api, add_provider, server, clip):
     return {name: api.upload(clip, provider=name, labels="ad") for name in WAYS}
 
 
+def brought_by(api, name):
+    tasks = api.get("/tasks?origin=callback").json()["results"]
+    return [task for task in tasks if task["input"]["provider"] == name]
+
+
 @pytest.mark.parametrize("name", WAYS)
 def test_the_cloud_finds_what_no_local_model_can(api, asked, name):
     task = api.wait(asked[name])
 
     assert (task["suggestion"], cloud_check(task)["status"]) == ("review", "done"), task["coverage"]
-    assert (1, 2, "ocr", "ad", name) in findings(task, "start", "end", "form", "label", "source")
+    assert (1, 3, "ocr", "ad", name) in findings(task, "start", "end", "form", "label", "source")
     assert not any(entry["forces_review"] for entry in task["coverage"])
     assert api.get(f"/providers/{name}").json()["usage"]["minutes_sent"] == 0.05
     if name != "huawei":
@@ -87,7 +92,7 @@ def test_each_task_was_one_job_and_no_upload_stays(api, cloud, asked):
     wait_for(lambda: cloud.get(f"/buckets/{stored['bucket']}/{stored['key']}").status_code == 404)
 
 
-@pytest.mark.parametrize("kind", ["huawei", "tencent_vod", "tencent_ci"])
+@pytest.mark.parametrize("kind", ["huawei", "tencent_vod", "tencent_ci", "volcengine"])
 def test_the_connection_test_tells_good_keys_from_bad(api, add_provider, kind):
     add_provider(f"good-{kind}", kind)
     add_provider(f"bad-{kind}", kind, secret_key="wrong")
@@ -109,9 +114,26 @@ def test_pointing_a_cloud_here_fills_the_queue(api, add_provider, server, cloud,
     account.call("ReviewAudioVideo", FileId=file_id, Definition=definition)
 
     def playable():
-        return [t for t in api.get("/tasks?origin=callback").json()["results"] if t["media"]]
+        return [t for t in brought_by(api, "adopted") if t["media"]]
 
     (task,) = wait_for(playable, pause=0.2)
     assert (task["suggestion"], task["input"]["confirmation"]) == ("review", "queried")
     assert (1, "ad", "adopted") in findings(task, "start", "label", "source")
     assert httpx.get(task["media_url"], trust_env=False).content == clip.read_bytes()
+
+
+def test_a_room_that_the_cloud_hosts_is_checked_there(api, add_provider, cloud, asked, clip, site):
+    add_provider("rtc", "volcengine", app_id="app", callback_secret=cloud.key["webhook_secret"])
+    cloud.patch("/policies/default", json={"labels": ["ad"]}).raise_for_status()
+    site.routes["/show.mp4"] = (200, {}, clip.read_bytes())
+    stream = {"user": "ann", "url": f"{site.url}/show.mp4"}
+
+    api.post("/providers/rtc/rooms", json={"room": "lobby"}).raise_for_status()
+    cloud.post("/rooms/app/lobby/streams", json=stream).raise_for_status()
+    (task,) = wait_for(lambda: brought_by(api, "rtc"), pause=0.2)
+    api.post("/providers/rtc/rooms/stop", json={"room": "lobby"}).raise_for_status()
+
+    assert (task["name"], task["input"]["confirmation"]) == ("lobby/ann", "signed")
+    assert (task["suggestion"], task["segments"][0]["label"]) == ("review", "ad")
+    assert task["segments"][0]["evidence_url"]
+    assert cloud.get("/rooms/app/lobby").json()["orders"] == []
