@@ -24,6 +24,7 @@ from tasks_api.errors import Refusal
 from tasks_api.models.providers import Callback, CallbackState, Provider, ProviderKind, Routing
 from tasks_api.rest.callbacks import as_download
 from tasks_api.rest.providers import CloudRoomSerializer
+from tasks_api.rules import Rules
 
 STATES = {
     CallbackState.FAILED: gettext_lazy("Failed"),
@@ -118,7 +119,7 @@ def route(visit: Visit, provider_id: str) -> HttpResponse:
     policy = get_object_or_404(visit.project.policies, name=given.get("policy", ""))
     if (routing := given.get("routing")) not in ROUTES:
         raise Http404
-    changes = {"provider": provider.name, "routing": routing}
+    changes: Rules = {"provider": provider.name, "routing": routing}
     if routing == Routing.LOCAL:
         # A policy that asks another provider goes on asking it.
         is_ours = policy.rules.get("provider") == provider.name

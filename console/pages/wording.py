@@ -107,4 +107,5 @@ def in_words(code: str, vocabulary: str) -> str:
     """Plug-ins and cloud providers bring codes of their own, which are shown as they are."""
     if vocabulary == "check" and code.startswith(CHECK_PREFIX):
         return str(_("Cloud: %(name)s") % {"name": code.removeprefix(CHECK_PREFIX)})
-    return str(VOCABULARIES[vocabulary].get(code) or code.replace("_", " ").capitalize())
+    spaced = code.replace("_", " ")
+    return str(VOCABULARIES[vocabulary].get(code) or spaced[:1].upper() + spaced[1:])

@@ -44,7 +44,7 @@ def store_verdict(
 ) -> list[Segment]:
     """Store the hits as segments, and say in the coverage how the cloud's check went."""
     if verdict.failure:
-        reason = f"{caveat} The cloud failed: {verdict.failure}".strip()
+        reason = f"It failed: {verdict.failure[:1000].rstrip('.')}. {caveat}".strip()
         set_coverage(task, provider.name, CheckStatus.UNAVAILABLE, reason, forces_review=True)
         return []
     stored = {
@@ -74,17 +74,14 @@ def store_verdict(
     )
     for label, score in [*verdict.scores.items(), *((h.label, h.confidence) for h in verdict.hits)]:
         task.scores[label] = max(score, task.scores.get(label, 0))
-    is_unexplained = verdict.suggestion != Suggestion.PASS and not verdict.hits
-    unexplained = f"It suggests {verdict.suggestion}, and names no finding." * is_unexplained
-    reasons = [caveat, verdict.gap, unexplained, verdict.remark[:1000], evidence.problem]
-    set_coverage(
-        task,
-        provider.name,
-        CheckStatus.PARTIAL if verdict.gap else CheckStatus.DONE,
-        " ".join(filter(None, reasons)),
-        labels=labels,
-        forces_review=bool(verdict.gap),
-    )
+    gap = verdict.gap
+    if verdict.suggestion != Suggestion.PASS and not verdict.hits:
+        # Shown as a gap, or a moderator would get an item with nothing to say why.
+        gap = f"It suggests {verdict.suggestion}, but does not say for what or where."
+    remark = verdict.remark and f"It says: {verdict.remark[:1000]}"
+    reason = " ".join(filter(None, [gap, evidence.problem, caveat, remark]))
+    status = CheckStatus.PARTIAL if gap else CheckStatus.DONE
+    set_coverage(task, provider.name, status, reason, labels=labels, forces_review=bool(gap))
     return segments
 
 

@@ -94,6 +94,16 @@ def test_a_link_to_a_page_gives_no_evidence(own, site):
     assert "other than a picture" in cloud_check(task)["reason"]
 
 
+def test_a_flag_with_no_finding_tells_the_moderator_why(own):
+    own.add_provider("tencent_vod", keys=False)
+
+    own.call_back(vod_event(vod_review() | {"Message": "The sound was skipped."}))
+
+    check = cloud_check(own.tasks()[0])
+    assert (check["status"], check["forces_review"]) == ("partial", True)
+    assert check["reason"].endswith("It says: The sound was skipped.")
+
+
 def test_a_flagged_cover_counts(own):
     own.add_provider("tencent_vod", keys=False)
     cover = {"Suggestion": "block", "SegmentSet": [{"Label": "Porn", "Suggestion": "block"}]}
