@@ -11,13 +11,17 @@ DEEPEST = 32
 UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
-def read_json(raw: bytes | str, charset: str | None = None) -> Any:
-    """A byte-order mark decides the encoding, then `charset`; otherwise it is a form of UTF."""
+def read_json(raw: bytes | str, charset: str | None = None, *, mends: bool = False) -> Any:
+    """A byte-order mark decides the encoding, then `charset`; otherwise it is a form of UTF.
+
+    With `mends`, a character that cannot be stored is replaced, for senders that cannot be told.
+    """
     try:
         if isinstance(raw, bytes):
             detected = json.detect_encoding(raw)
             raw = raw.decode(charset if charset and detected == "utf-8" else detected)
         value = json.loads(raw.removeprefix("\ufeff"))
+        value = _mended(value) if mends else value
     except UnicodeDecodeError as error:
         message = (
             f"The body is not {error.encoding.upper()} (byte {error.start}). "
@@ -30,6 +34,14 @@ def read_json(raw: bytes | str, charset: str | None = None) -> Any:
         raise Refusal("invalid_json", f"This is not valid JSON: {error}") from error
     _check_storable(value, 0)
     return value
+
+
+def _mended(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_mended(name): _mended(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_mended(item) for item in value]
+    return UNSTORABLE.sub("\ufffd", value) if isinstance(value, str) else value
 
 
 def _check_storable(value: Any, depth: int) -> None:

@@ -1,5 +1,6 @@
 """Puts a cloud's verdict into a task. Call these inside the transaction that holds the task."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import asdict
 from typing import Any
@@ -51,11 +52,13 @@ def store_verdict(
         url: default_storage.save(f"{task.folder}/{new_id()}.jpg", ContentFile(jpeg))
         for url, jpeg in evidence.pictures.items()
     }
+    # A cloud's last snapshot or section can reach past the media's end.
+    last = task.duration or math.inf
     segments = Segment.objects.bulk_create(
         Segment(
             task=task,
             start=offset + hit.start,
-            end=offset + max(hit.start, hit.end),
+            end=offset + max(hit.start, min(hit.end, last)),
             peak=offset + hit.start,
             form=hit.form,
             label=hit.label,

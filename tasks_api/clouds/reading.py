@@ -3,7 +3,15 @@
 from datetime import datetime
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 from pydantic.alias_generators import to_pascal
 
 from tasks_api.clouds.errors import Unreadable
@@ -23,6 +31,10 @@ Many = Annotated[
 ]
 Seconds = Annotated[float, Field(ge=0, le=10**7)]
 Pixel = Annotated[float, Field(ge=-(10**6), le=10**6)]
+# A name from a fixed list, such as a state, in capitals.
+Word = Annotated[str, AfterValidator(lambda word: word.strip().upper()[:100])]
+# A number from a fixed list, as text. A relay may have written 2 as 2.0.
+Code = Annotated[str, AfterValidator(lambda code: code.strip().removesuffix(".0"))]
 JobId = Annotated[str, Field(min_length=1, max_length=255)]
 
 
@@ -54,7 +66,7 @@ class PascalAnswer(Answer):
 
 def parse_json(raw: bytes | str, charset: str | None = None) -> Any:
     try:
-        return read_json(raw, charset or None)
+        return read_json(raw, charset or None, mends=True)
     except Refusal as refusal:
         raise Unreadable(refusal.message) from refusal
 

@@ -104,6 +104,14 @@ def test_a_flag_with_no_finding_tells_the_moderator_why(own):
     assert check["reason"].endswith("It says: The sound was skipped.")
 
 
+def test_text_that_no_database_takes_costs_no_finding(own):
+    own.add_provider("tencent_vod", keys=False)
+
+    own.call_back(vod_event(vod_review(vod_segment(1, Text="a\0b\ud83d")) | {"Status": " finish"}))
+
+    assert findings(own.tasks()[0], "text") == [("a\ufffdb\ufffd",)]
+
+
 def test_a_flagged_cover_counts(own):
     own.add_provider("tencent_vod", keys=False)
     cover = {"Suggestion": "block", "SegmentSet": [{"Label": "Porn", "Suggestion": "block"}]}
@@ -225,7 +233,10 @@ def test_a_huawei_result_is_read_bare_or_in_its_task(own, message):
     ]
 
 
-@pytest.mark.parametrize(("result", "suggestion"), [(0, "pass"), (1, "block"), (2, "review")])
+@pytest.mark.parametrize(
+    ("result", "suggestion"),
+    [(0, "pass"), (1, "block"), (2, "review"), (0.0, "pass"), (1.0, "block")],
+)
 def test_the_numbers_of_a_simple_callback_are_not_in_order_of_severity(own, result, suggestion):
     own.add_provider("tencent_ci", keys=False)
     scenes = {"porn_info": {"hit_flag": 0, "count": 0}, "ads_info": {"hit_flag": result}}
@@ -290,6 +301,7 @@ def test_a_message_with_no_verdict_makes_no_task(own, kind, message):
         (b"[]", "not an object"),
         (b'{"EventType": "caf\xe9"}', "not UTF-8"),
         ({}, "EventType is missing"),
+        (vod_event({"TaskId": "t", "Status": "Done"}), "DONE is not a Status"),
         (vod_event({"TaskId": "t"}), "neither an Output"),
         (vod_event(vod_review(vod_segment(-5))), "SegmentSet.0.StartTimeOffset"),
     ],

@@ -11,7 +11,15 @@ from pydantic import AliasChoices, Field
 from detection.vocabulary import Form
 from tasks_api.clouds.errors import ResultElsewhere, Unreadable
 from tasks_api.clouds.labels import DIALECTS
-from tasks_api.clouds.reading import Answer, CallbackReader, Many, Pixel, Seconds, parse_object
+from tasks_api.clouds.reading import (
+    Answer,
+    CallbackReader,
+    Many,
+    Pixel,
+    Seconds,
+    Word,
+    parse_object,
+)
 from tasks_api.clouds.verdicts import Hit, Notice, Verdict
 from tasks_api.vendors.huawei.services import MODERATION, OCR
 
@@ -117,7 +125,7 @@ class Task(Answer):
     id: str = Field("", validation_alias=AliasChoices("id", "task_id"), max_length=255)
     name: str = Field("", validation_alias=AliasChoices("name", "task_name"))
     service_name: str = MODERATION
-    state: str = ""
+    state: Word = ""
     status: str = ""
     error: Failure = Failure()
     input: Input = Input()

@@ -9,12 +9,22 @@ from pydantic import Field, model_validator
 from detection.vocabulary import Form, Suggestion, strictest
 from tasks_api.clouds.errors import Unreadable
 from tasks_api.clouds.labels import DIALECTS
-from tasks_api.clouds.reading import Answer, CallbackReader, JobId, Many, PascalAnswer, Pixel
+from tasks_api.clouds.reading import (
+    Answer,
+    CallbackReader,
+    Code,
+    JobId,
+    Many,
+    PascalAnswer,
+    Pixel,
+    Word,
+)
 from tasks_api.clouds.verdicts import Hit, Notice, Verdict
 from tasks_api.vendors.tencent_ci.hooks import EVENT, SIMPLE_KEYS
 
 DIALECT = DIALECTS["tencent_ci"]
 SIMPLE_SCENES = {key: name.removesuffix("Info") for name, key in SIMPLE_KEYS.items()}
+STATES = ("SUBMITTED", "SNAPSHOTING", "AUDITING", "SUCCESS", "FAILED")
 TEST_JOB = "test_trace_id"
 Milliseconds = Annotated[float, Field(ge=0, le=10**10)]
 
@@ -34,7 +44,7 @@ class Found(PascalAnswer):
 
 
 class Scene(PascalAnswer):
-    hit_flag: str = "0"
+    hit_flag: Code = "0"
     score: float | None = None
     category: str = ""
     sub_label: str = ""
@@ -46,7 +56,7 @@ class Scene(PascalAnswer):
 class Judged(PascalAnswer):
     """A job, a snapshot or a section. Every `...Info` is a scene, known to us or not."""
 
-    result: str = ""
+    result: Code = ""
     label: str = ""
     text: str = ""
     url: str = ""
@@ -102,7 +112,7 @@ class Section(Judged):
 
 class JobsDetail(Judged):
     job_id: JobId
-    state: str
+    state: Word
     code: str = ""
     message: str = ""
     data_id: str = ""
@@ -114,9 +124,9 @@ class JobsDetail(Judged):
     def verdict(self) -> Verdict | None:
         name = self.object.rpartition("/")[2]
         about = Verdict(reference=self.data_id, name=name, media_url=self.url, media_id=self.object)
-        if self.state == "Failed":
+        if self.state == "FAILED":
             return replace(about, failure=f"{self.code} {self.message}".strip() or "No reason.")
-        if self.state != "Success":
+        if self.state != "SUCCESS":
             return None
         if not self.result:
             raise Unreadable("The job has succeeded, but has no Result.")
@@ -169,15 +179,15 @@ class SimpleData(Answer):
     trace_id: JobId
     url: str = ""
     data_id: str = ""
-    result: str = ""
+    result: Code = ""
 
 
 class SimpleScene(Answer):
-    hit_flag: str = "0"
+    hit_flag: Code = "0"
 
 
 class Simple(Answer):
-    code: str = "0"
+    code: Code = "0"
     message: str = ""
     data: SimpleData
 
@@ -208,11 +218,13 @@ class Reader(CallbackReader):
     def read(self, message: dict[str, Any]) -> Notice:
         data = message.get("data")
         event = data.get("event") if isinstance(data, dict) else message.get("EventName")
-        if event and event != EVENT:
+        if event and str(event).strip().lower() != EVENT.lower():
             return Notice(news=f"A {str(event)[:100]} event is not about a video.")
         if "JobsDetail" in message:
             job = Detail.read(message).jobs_detail
-            notice = Notice(job.job_id, job.verdict(), f"The job is {job.state[:100]}.")
+            if job.state not in STATES:
+                raise Unreadable(f"{job.state} is not a State of a job.")
+            notice = Notice(job.job_id, job.verdict(), "The job has not finished.")
         elif data is None:
             raise Unreadable("This is neither Simple nor Detail: it has no data and no JobsDetail.")
         else:

@@ -7,11 +7,11 @@ from typing import Any
 from detection.vocabulary import Form, Suggestion, strictest
 from tasks_api.clouds.errors import Forged, Unreadable
 from tasks_api.clouds.labels import DIALECTS
-from tasks_api.clouds.reading import CallbackReader, JobId, Many, PascalAnswer, Pixel, Seconds
+from tasks_api.clouds.reading import CallbackReader, JobId, Many, PascalAnswer, Pixel, Seconds, Word
 from tasks_api.clouds.verdicts import Hit, Notice, Verdict
 from tasks_api.vendors.signing import same_signature
 from tasks_api.vendors.tencent_vod.signatures import event_signature
-from tasks_api.vendors.tencent_vod.task_answers import SEGMENTS_SHOWN
+from tasks_api.vendors.tencent_vod.task_answers import SEGMENTS_SHOWN, UNDER_WAY
 
 DIALECT = DIALECTS["tencent_vod"]
 FORMS = {form.value: form for form in Form}
@@ -71,7 +71,7 @@ class Input(PascalAnswer):
 
 class Review(PascalAnswer):
     task_id: JobId
-    status: str = "FINISH"
+    status: Word = "FINISH"
     err_code_ext: str = ""
     message: str = ""
     input: Input = Input()
@@ -121,11 +121,13 @@ class Reader(CallbackReader):
 
     def read(self, message: dict[str, Any]) -> Notice:
         event = Event.read(message)
-        if event.event_type != REVIEW_EVENT:
+        if event.event_type.strip().lower() != REVIEW_EVENT.lower():
             news = f"A {event.event_type[:100]} event carries no verdict."
             return Notice(news=news, reference=event.pull_complete_event.session_context)
         if (review := event.review_audio_video_complete_event) is None:
             raise Unreadable(f"{REVIEW_EVENT}Event is missing.")
+        if review.status not in ("FINISH", *UNDER_WAY):
+            raise Unreadable(f"{review.status} is not a Status of a review.")
         return Notice(review.task_id, review.verdict(), "The review has not finished.")
 
     def read_hits(self, content: Any) -> list[Hit]:

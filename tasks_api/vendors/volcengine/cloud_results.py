@@ -84,7 +84,7 @@ class Reader(CallbackReader):
 
     def read(self, message: dict[str, Any]) -> Notice:
         event = Envelope.read(message)
-        if event.event_type != RESULT_EVENT:
+        if event.event_type.strip().lower() != RESULT_EVENT.lower():
             return Notice(news=f"A {event.event_type[:100]} event carries no verdict.")
         data = event.event_data
         result = Result.read(parse_object(data) if isinstance(data, str) else data)
