@@ -17,7 +17,7 @@ def find_policy(project: Project, name: str | None) -> Policy:
 @transaction.atomic
 def create_policy(project: Project, name: str, rules: Rules, *, actor: Actor) -> Policy:
     _check_term_lists(project, rules)
-    check_routing(project, rules)
+    check_routing(project, rules, of_policy=True)
     policy, created = project.policies.get_or_create(name=name, defaults={"rules": rules})
     if not created:
         raise Conflict("policy_exists", f"A policy named {name!r} exists already.", field="name")
@@ -31,7 +31,7 @@ def update_policy(policy: Policy, changes: Rules, *, actor: Actor) -> Policy:
     _check_term_lists(policy.project, changes)
     policy = Policy.objects.select_for_update().get(pk=policy.pk)
     policy.rules |= changes
-    check_routing(policy.project, policy.rules)
+    check_routing(policy.project, policy.rules, of_policy=True)
     policy.version += 1
     policy.save()
     details = {"name": policy.name, "version": policy.version, "rules": policy.rules}

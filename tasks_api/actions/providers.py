@@ -49,7 +49,7 @@ def update_provider(provider: Provider, changes: Mapping[str, Any], *, actor: Ac
             raise Refusal("invalid_provider", message, field=name)
         setattr(provider, name, value)
     _check(provider)
-    if not provider.has_keys:
+    if not provider.has_keys or provider.is_own_project:
         _check_unused(provider)
     provider.paused_until = None
     provider.save()
@@ -146,8 +146,6 @@ def _problem_with(provider: Provider) -> tuple[str, str] | None:
         return "endpoint", "A provider with keys needs an endpoint. There is no default."
     if provider.has_keys and kind == ProviderKind.HUAWEI and not provider.cloud_project_id:
         return "project_id", f"{vendor} needs the id of your project there."
-    if provider.has_keys and provider.project.keys.filter(access_key=provider.access_key).exists():
-        return "access_key", "This is a key of this very project, which would ask itself for ever."
     if provider.upload_endpoint and not is_tencent:
         return "upload_endpoint", f"{vendor} takes no uploads."
     if provider.template and not is_tencent:

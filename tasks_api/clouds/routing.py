@@ -31,7 +31,7 @@ def leaves_doubt(suggestion: str, coverage: list[dict[str, Any]], known: frozens
     return any(known.intersection(entry["labels"]) for entry in missing)
 
 
-def check_routing(project: Project, rules: Mapping[str, Any]) -> None:
+def check_routing(project: Project, rules: Mapping[str, Any], *, of_policy: bool = False) -> None:
     """Refuse at once a route that could only end in a review."""
     name, routing = rules.get("provider"), rules.get("routing")
     if not name:
@@ -54,3 +54,6 @@ def check_routing(project: Project, rules: Mapping[str, Any]) -> None:
     if not provider.has_keys:
         message = f"The provider {name!r} has no keys, so it only takes callbacks."
         raise Refusal("provider_has_no_keys", message, field="provider")
+    if of_policy and provider.is_own_project:
+        message = f"{name!r} has a key of this very project, which would ask itself for ever."
+        raise Refusal("provider_is_this_project", message, field="provider")

@@ -68,6 +68,10 @@ class Provider(models.Model):
         return bool(self.access_key)
 
     @property
+    def is_own_project(self) -> bool:
+        return self.project.keys.filter(access_key=self.access_key).exists()
+
+    @property
     def takes_files(self) -> bool:
         return self.kind != ProviderKind.VOLCENGINE
 

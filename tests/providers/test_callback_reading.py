@@ -5,8 +5,10 @@ import json
 
 import pytest
 from django.core.files.storage import default_storage
+from django.utils import timezone
 from PIL import Image
 
+from tasks_api.actions import callbacks
 from tasks_api.models import Segment
 from tasks_api.models.providers import Callback
 from tests.providers.support import (
@@ -330,6 +332,20 @@ def test_a_failed_callback_is_replayed_once_its_cause_is_gone(own, site):
 
     assert [task["suggestion"] for task in own.tasks()] == ["pass"]
     assert own.get("callbacks?state=failed")["results"] == []
+
+
+def test_a_callback_whose_worker_died_is_read_by_another(own):
+    own.add_provider("tencent_vod", keys=False)
+    own.post_callback(vod_event(vod_review(vod_segment(1))))
+    callbacks.claim_callback()
+    own.read_callbacks()
+    assert own.tasks() == []
+
+    Callback.objects.update(lease_ends=timezone.now())
+    callbacks.recover_callbacks()
+    own.read_callbacks()
+
+    assert len(own.tasks()) == 1
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gb18030"])

@@ -8,7 +8,7 @@ from django.db import connection
 from django.db.models import F
 
 from detection.results import Coverage
-from tasks_api.actions.accounts import create_key, ensure_project
+from tasks_api.actions.accounts import ensure_project
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.models.providers import CloudJob
 from tests.api.conftest import client_of
@@ -168,11 +168,10 @@ def test_bad_settings_are_refused_with_their_cause(own, site, fields, field, wor
     assert words in answer.json()["error"]["fields"][field][0]
 
 
-def test_a_project_cannot_be_its_own_cloud(own, project):
-    own.add_provider("tencent_ci")
-    create_key(project, actor=SYSTEM)
+def test_a_policy_cannot_make_a_project_its_own_cloud(own, project):
+    own.add_provider("tencent_ci", access_key=project.keys.get().access_key)
 
-    answer = own.api.patch(f"{API}/providers/cloud", {"access_key": project.keys.last().access_key})
+    answer = own.api.patch(f"{API}/policies/default", {"provider": "cloud"})
 
     assert "ask itself" in answer.json()["error"]["message"]
 

@@ -92,6 +92,15 @@ def test_each_task_was_one_job_and_no_upload_stays(api, cloud, asked):
     wait_for(lambda: cloud.get(f"/buckets/{stored['bucket']}/{stored['key']}").status_code == 404)
 
 
+def test_a_harmless_clip_passes_each_cloud_with_no_labels_named(api, asked, tiny_clip):
+    tasks = [api.upload(tiny_clip, provider=name) for name in ("huawei", "vod-link", "ci-link")]
+
+    for task in map(api.wait, tasks):
+        assert (task["suggestion"], cloud_check(task)["status"]) == ("pass", "done"), task[
+            "coverage"
+        ]
+
+
 @pytest.mark.parametrize("kind", ["huawei", "tencent_vod", "tencent_ci", "volcengine"])
 def test_the_connection_test_tells_good_keys_from_bad(api, add_provider, kind):
     add_provider(f"good-{kind}", kind)
