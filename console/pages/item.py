@@ -1,5 +1,6 @@
 """All that the item page shows about a task."""
 
+import json
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -12,6 +13,7 @@ from tasks_api import links
 from tasks_api.actions import foreign_jobs
 from tasks_api.actions.audit import subject_of
 from tasks_api.models import AuditEntry, JobKind, Task, TaskState
+from tasks_api.models.rooms import Stream
 
 ELEMENTS = {"video": "video", "audio": "audio", "image": "img"}
 
@@ -43,11 +45,15 @@ def describe_item(task: Task) -> dict[str, Any]:
 
 def stage(task: Task) -> str:
     """An open page is drawn again when this changes. A call gains its panels while it runs."""
-    return f"{task.state} {task.suggestion} {task.media.get('kind')}"
+    is_waiting = task.kind == Stream.TASK_KIND and not task.media
+    trouble = task.stream.trouble.get("code", "") if is_waiting else ""
+    return f"{task.state} {task.suggestion} {task.media.get('kind')} {trouble}".strip()
 
 
 def playback(task: Task) -> dict[str, str]:
     """`{url, element}` to play, `{error}` if there is nothing, or `{}` while a copy is made."""
+    if task.kind == Stream.TASK_KIND:
+        return {"clips": json.dumps(_clips(task))}
     if task.blob and task.media.get("browser_ready"):
         name, mime_type = task.blob.storage_name, task.media["mime_type"]
     elif "name" in task.preview:
@@ -71,6 +77,21 @@ def _without_media(task: Task) -> dict[str, str]:
     if task.jobs.exists():
         return {}
     return {"error": _("The media is with %(provider)s, and was not copied.") % task.input}
+
+
+def _clips(task: Task) -> list[dict[str, Any]]:
+    """A stream is not recorded, so its player changes between the clips of its findings."""
+    kept = task.segments.filter(clip__isnull=False).values_list("clip", flat=True)
+    return [
+        {
+            "url": links.media_path(clip["name"], clip["mime_type"]),
+            "element": ELEMENTS[clip["mime_type"].partition("/")[0]],
+            "start": clip["start"],
+            "end": clip["end"],
+        }
+        for clip in kept
+        if clip
+    ]
 
 
 def _by_cause(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:

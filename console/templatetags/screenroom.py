@@ -12,7 +12,6 @@ from console.pages import wording
 from detection.vocabulary import Form
 from tasks_api import health, links
 from tasks_api.models import Segment, Task, TaskState
-from tasks_api.models.calls import Call
 
 register = template.Library()
 register.filter("words", wording.in_words)
@@ -77,7 +76,7 @@ def box_points(box: list[int]) -> str:
 
 @register.filter
 def state_words(task: Task) -> str:
-    is_live = task.kind == Call.TASK_KIND and task.state == TaskState.RUNNING
+    is_live = task.is_live and task.state == TaskState.RUNNING
     return _("Live") if is_live else wording.in_words(task.state, "state")
 
 

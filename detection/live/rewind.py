@@ -140,11 +140,12 @@ def _small(frame: Any, painter: Painter | None) -> Image.Image:
 
 
 def _decoded(pictures: Sequence[Coded]) -> Iterator[tuple[float, Any, Painter | None]]:
-    codec, context, painter = None, None, Painter(None)
+    context: Any = None
+    codec, painter = None, Painter(None)
 
     def frames(packet: av.Packet | None) -> Iterator[tuple[float, Any, Painter]]:
         with contextlib.suppress(*READ_ERRORS):
-            for frame in context.decode(packet) if context else ():
+            for frame in context.decode(packet) if context else []:
                 painter.watch(frame)
                 yield float((frame.pts or 0) * TICK), frame, painter
 
@@ -152,7 +153,7 @@ def _decoded(pictures: Sequence[Coded]) -> Iterator[tuple[float, Any, Painter | 
         if coded.codec != codec:
             yield from frames(None)
             codec, context = coded.codec, coded.codec and _new_decoder(coded.codec)
-            painter = Painter(codec and codec.pixel_aspect)
+            painter = Painter(codec.pixel_aspect if codec else None)
         if codec is None:
             with contextlib.suppress(MediaError):
                 yield coded.time, Image.fromarray(decode_frame(coded.content)), None

@@ -15,6 +15,9 @@ export class Player extends EventTarget {
   #sound = false;
   #lacksPicture = true;
   #wantsEvidence = false;
+  // A live stream has only clips, each with its place on the stream's clock.
+  #clips = null;
+  #clip = null;
 
   constructor(root) {
     super();
@@ -39,14 +42,24 @@ export class Player extends EventTarget {
     }
     if (byId("play")) byId("play").disabled = true;
     if (byId("media")) this.#attach(byId("media"));
+    if (root.dataset.clips) this.#playClips();
   }
 
   get #playable() {
     return this.media instanceof HTMLMediaElement ? this.media : null;
   }
 
+  get #mediaTime() {
+    return this.time - (this.#clip?.start ?? 0) + NUDGE_SECONDS;
+  }
+
   /** Takes a copy that has just been made, or a new link in place of one that has failed. */
-  offer({ url, element, error }) {
+  offer({ url, element, error, clips }) {
+    if (clips) {
+      this.#clips = JSON.parse(clips);
+      if (!this.#clip) this.#changeClip();
+      return;
+    }
     if (this.media || (url && url === this.failedUrl)) return;
     if (error) this.#note(error);
     if (!url) return;
@@ -60,7 +73,8 @@ export class Player extends EventTarget {
     this.#showEvidence(false);
     const length = Number(byId("lanes")?.ariaValueMax ?? Infinity);
     this.#setTime(Math.min(Math.max(0, time), length));
-    if (this.#playable) this.#playable.currentTime = this.time + NUDGE_SECONDS;
+    if (this.#clips) this.#changeClip();
+    if (this.#playable) this.#playable.currentTime = this.#mediaTime;
   }
 
   /** A finding's own frame stands in for media that cannot be shown, or that does not show it. */
@@ -76,18 +90,41 @@ export class Player extends EventTarget {
     else this.#playable?.pause();
   }
 
+  #playClips() {
+    this.offer({ clips: this.root.dataset.clips });
+    // A stream can change its size, and a box is in the pixels of its own finding's frame.
+    byId("still")?.addEventListener("load", ({ target }) => {
+      byId("boxes")?.setAttribute("viewBox", `0 0 ${target.naturalWidth} ${target.naturalHeight}`);
+    });
+  }
+
+  /** Clips can overlap, and the one that runs on longest shows most of what follows. */
+  #changeClip() {
+    const holding = this.#clips.filter(({ start, end }) => start <= this.time && this.time < end);
+    const clip = holding.sort((one, other) => other.end - one.end)[0] ?? null;
+    if (clip && clip.start === this.#clip?.start && this.media) return;
+    this.media?.remove();
+    [this.media, this.#clip] = [null, clip];
+    Object.assign(byId("play"), { disabled: true, ariaPressed: false });
+    if (clip) return this.offer(clip);
+    this.#lacksPicture = true;
+    this.#showEvidence(false);
+    this.#note(this.root.dataset.notKept);
+  }
+
   #attach(media) {
     this.media = media;
     this.#note("");
     this.#lacksPicture = false;
     this.#showEvidence(this.#wantsEvidence);
-    media.addEventListener("error", () => this.#fail());
+    media.addEventListener("error", () => media === this.media && this.#fail());
     if (!this.#playable) return;
     if (media.error) return this.#fail();
     this.#applySettings();
-    media.currentTime = this.time + NUDGE_SECONDS;
+    media.currentTime = this.#mediaTime;
     const follow = () => {
-      if (media === this.media && media.readyState) this.#setTime(media.currentTime);
+      if (media !== this.media || !media.readyState) return;
+      this.#setTime(media.currentTime + (this.#clip?.start ?? 0));
     };
     const followFrames = () => {
       follow();

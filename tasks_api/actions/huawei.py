@@ -119,6 +119,9 @@ def _check_can_change(row: HuaweiTask, changes: Changes) -> None:
         raise Conflict(
             "wrong_state", "The output can change only while a task is STOPPED or FAILED."
         )
+    if changes.input and (row.task.is_live or changes.input.source.kind != row.task.kind):
+        message = "A task cannot change to or from a stream. Create a new task for the new input."
+        raise Conflict("wrong_state", message)
     if changes.input and row.task.decision:
         message = "A moderator has decided on this input. Create a new task for another."
         raise Conflict("wrong_state", message)

@@ -69,7 +69,7 @@ def open_lone_stream(task: Task) -> None:
         if forms & set(task.rules["forms"])
     }
     # The clock stood still while it was stopped.
-    fresh = {"closed_because": "", "media_at": None, "trouble": {}}
+    fresh: dict[str, Any] = {"closed_because": "", "media_at": None, "trouble": {}}
     give_orders(Stream.objects.update_or_create(task=task, defaults=fresh)[0], orders)
     broker.wake(broker.WATCH_STREAM, Queue.STREAMS)
 
@@ -186,8 +186,8 @@ def _offer_again(stream: Stream, cause: str) -> None:
 
 
 def _end_unwatched(stream: Stream, actor: Actor) -> None:
-    if stream.media_at:
-        end = stream.reached + (timezone.now() - stream.media_at).total_seconds()
+    if stream.silence is not None:
+        end = stream.reached + stream.silence
         reason = "No worker held the stream at its end."
         add_coverage(stream.task, missed([MEDIA_CHECK], unjudged_from(stream), end, reason))
     _end(stream, actor)

@@ -157,7 +157,8 @@ def retry_task(task: Task, *, actor: Actor) -> Task:
         transaction.on_commit(lambda: discard_blob_if_unused(stale_id))
     # A result of the last run that is still to be published is out of date now.
     task.jobs.all().delete()
-    forget_report(task)
+    if not task.is_live:  # A stream goes on from where it was stopped.
+        forget_report(task)
     task.progress, task.error_code, task.error_message = 0, "", ""
     task.started_at = task.finished_at = None
     move_task(task, TaskState.PENDING, actor=actor)

@@ -67,17 +67,26 @@ class Lane:
     def is_idle(self) -> bool:
         return not (self._has_turn or self._backlog)
 
-    def wake(self) -> None:
+    def tick(self) -> None:
+        """Results that wait for company are stored, even if the stream sends no more."""
+        if (
+            self._progress.outcome.coverage
+            and time.monotonic() - self._saved_at > 2 * QUIET_SECONDS
+        ):
+            self.wake(to_save=True)
+
+    def wake(self, *, to_save: bool = False) -> None:
         with self._lock:
-            if self._has_turn or not self._backlog:
+            if self._has_turn or not (self._backlog or to_save):
                 return
             self._has_turn = True
         _threads[self._medium].submit(self._take_turn)
 
     def _take_turn(self) -> None:
-        item = None
         try:
-            if (item := self._backlog.take()) is not None:
+            if (item := self._backlog.take()) is None:
+                self._save()
+            else:
                 self._take(item)
         except JobWithdrawn:
             self._backlog.abandon()
@@ -102,10 +111,9 @@ class Lane:
         has_news = progress.outcome.segments or progress.reports
         is_sample = isinstance(item, Picture | list)
         if has_news or not is_sample or time.monotonic() - self._saved_at > QUIET_SECONDS:
-            self.save()
+            self._save()
 
-    def save(self) -> None:
-        """Only on the lane's own turn, or once it is idle for good."""
+    def _save(self) -> None:
         progress, intake = self._progress, self._intake
         if progress.outcome.coverage:
             news = save_progress(self._held, progress, intake.clock.reached, intake.info)
@@ -132,6 +140,7 @@ class Lane:
     def _add(self, step: Step) -> None:
         outcome = self._progress.outcome
         outcome.add(step.outcome)
+        outcome.frames += step.outcome.frames
         outcome.coverage = fold_coverage(outcome.coverage)
         for result in step.results:
             if report := stream_evidence.report_of(self._held, self.order, result):

@@ -50,8 +50,7 @@ def watch_next_stream() -> None:
 class Watch:
     def __init__(self, stream: Stream) -> None:
         self._stream, self._renewed_at = stream, 0.0
-        silent_for = stream.media_at and (timezone.now() - stream.media_at).total_seconds()
-        self._intake = Intake(LiveClock(stream.reached, silent_for), self._wake)
+        self._intake = Intake(LiveClock(stream.reached, stream.silence), self._wake)
         self._clipper = Clipper(stream, self._intake)
         self._lanes: dict[Medium, Lane] = {}
         self._reader: Reader | None = None
@@ -118,6 +117,8 @@ class Watch:
             self._renew()
         self._intake.tick()
         self._clipper.tick()
+        for lane in self._lanes.values():
+            lane.tick()
         time.sleep(TICK_SECONDS)
 
     def _renew(self) -> None:

@@ -7,7 +7,7 @@ from django.db import models
 
 from tasks_api.models.accounts import Project
 from tasks_api.models.fields import EncryptedTextField
-from tasks_api.models.tasks import Task
+from tasks_api.models.tasks import Task, TaskState
 
 
 class HuaweiTask(models.Model):
@@ -33,6 +33,12 @@ class HuaweiTask(models.Model):
     @property
     def output(self) -> dict[str, Any]:
         return json.loads(self.output_json)
+
+    @property
+    def has_result(self) -> bool:
+        """A stream ends by being stopped."""
+        was_watched = self.task.is_live and self.task.has_ended and bool(self.task.suggestion)
+        return was_watched or self.task.state == TaskState.SUCCEEDED
 
     @property
     def revision(self) -> str:

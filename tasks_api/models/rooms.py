@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from django.db import models
+from django.utils import timezone
 
 from detection.vocabulary import Medium
 from tasks_api.models.accounts import Project
@@ -124,6 +125,11 @@ class Stream(Leased):
                 fields=["room", "user"], condition=models.Q(closed_because=""), name="one_stream"
             )
         ]
+
+    @property
+    def silence(self) -> float | None:
+        """Seconds since media last came. None if none ever has."""
+        return (timezone.now() - self.media_at).total_seconds() if self.media_at else None
 
     @property
     def orders(self) -> dict[Medium, Order]:

@@ -106,6 +106,11 @@ class Task(models.Model):
         return self.state in ACTIVE_STATES
 
     @property
+    def is_live(self) -> bool:
+        """A call or a stream, which is checked as it happens and has no progress to show."""
+        return self.kind in ("call", "stream")
+
+    @property
     def has_ended(self) -> bool:
         return self.state in ENDED_STATES
 

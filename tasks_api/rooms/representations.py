@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.utils import timezone
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
@@ -143,5 +142,4 @@ def publishers(room: Room, **only: str) -> list[dict[str, Any]]:
 
 
 def _is_live(stream: Stream) -> bool:
-    silence = stream.media_at and (timezone.now() - stream.media_at).total_seconds()
-    return silence is not None and silence < LIVE_SECONDS and not stream.trouble
+    return stream.silence is not None and stream.silence < LIVE_SECONDS and not stream.trouble

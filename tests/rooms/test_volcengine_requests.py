@@ -115,7 +115,9 @@ def test_media_merge_into_the_room_one_at_a_time(start, rtc, room):
 
 def test_racing_starts_leave_one_order_a_medium(server, room):
     def race(fields):
-        return said(Rtc(server.url, room.api.key).call("StartDetection", RoomId=room.name, **fields))
+        return said(
+            Rtc(server.url, room.api.key).call("StartDetection", RoomId=room.name, **fields)
+        )
 
     with ThreadPoolExecutor(8) as pool:
         answers = list(pool.map(race, [{"UserId": "ann"}, {}] * 4))

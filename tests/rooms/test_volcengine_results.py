@@ -101,7 +101,11 @@ def test_only_violations_are_reported_and_a_moderators_block_is_a_reject(
 def test_a_task_with_no_media_stops_itself_and_has_not_passed(rtc, room):
     rtc.call("StartDetection", RoomId=room.name, UserId="ann", IdleSec=1)
     task = room.api.wait(room.task("ann"))
-    assert (task["state"], task["error"]["code"], task["suggestion"]) == ("FAILED", "no_media", None)
+    assert (task["state"], task["error"]["code"], task["suggestion"]) == (
+        "FAILED",
+        "no_media",
+        None,
+    )
     (entry,) = rtc.call("ListDetectionTask", RoomId=room.name)["Result"]["EventData"]
     assert entry["Status"] == 2
     assert rtc.call("StartDetection", RoomId=room.name, UserId="ann")["Result"] == {

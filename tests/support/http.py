@@ -24,6 +24,7 @@ class LoopbackSite:
         class Handler(BaseHTTPRequestHandler):
             def answer(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                self.body = body
                 site.received.append(Received(self.command, self.path, dict(self.headers), body))
                 route = site.routes.get(self.path.partition("?")[0], (404, {}, b""))
                 if answer := route(self) if callable(route) else route:

@@ -33,6 +33,11 @@ class Fields(StrictSerializer):
         return super().to_internal_value(data)
 
 
+class Item(Fields):
+    # In Huawei's examples, and only given back.
+    index = serializers.IntegerField(required=False, min_value=0, max_value=2**31 - 1)
+
+
 class Switch(serializers.BooleanField):
     """Huawei writes these as the strings "true" and "false", and an empty one is off."""
 

@@ -1,12 +1,18 @@
 from tasks_api.actions.huawei_results import request_publishing
-from tasks_api.models import Task
+from tasks_api.models import Segment, Task
 from tasks_api.vendors import Hooks
 from tasks_api.vendors.huawei import publishing
 
 
 class VendorHooks(Hooks):
     def announce(self, task: Task, event: str) -> None:
-        request_publishing(task)
+        if task.has_ended:
+            request_publishing(task)
+        else:
+            publishing.publish_news(task, event)
+
+    def announce_finding(self, task: Task, segment: Segment) -> None:
+        publishing.publish_news(task, "live.finding", segment)
 
     def publish(self, task: Task) -> None:
         publishing.publish(task)

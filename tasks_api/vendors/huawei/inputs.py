@@ -9,22 +9,16 @@ from tasks_api.actions.huawei import Input
 from tasks_api.actions.tasks import Source
 from tasks_api.models import Project
 from tasks_api.rest.fields import Choice
+from tasks_api.vendors.huawei import streams
 from tasks_api.vendors.huawei.errors import BAD_PARAMETER, HuaweiError
-from tasks_api.vendors.huawei.fields import Fields, read
+from tasks_api.vendors.huawei.fields import Fields, Item, read
 from tasks_api.vendors.huawei.services import Service
-
-# Huawei's reference spells the first of them in two ways.
-STREAM_TYPES = ("edgecamera", "edgcamera", "vis", "vcn", "edgerestful")
 
 
 class InputList(Fields):
-    type = Choice(["obs", "url"])
+    type = Choice(["obs", "url", *streams.ITEMS])
     data = serializers.ListField(child=serializers.DictField(), allow_empty=False)  # type: ignore[assignment]
-
-
-class Item(Fields):
-    # In Huawei's examples, and only given back.
-    index = serializers.IntegerField(required=False, min_value=0, max_value=2**31 - 1)
+    vcn = streams.VcnServer(required=False)
 
 
 class ObsItem(Item):
@@ -39,9 +33,6 @@ class UrlItem(Item):
 
 def read_inputs(project: Project, service: Service, given: Mapping[str, Any]) -> list[Input]:
     """One input an item. Each becomes a task of its own."""
-    if given.get("type") in STREAM_TYPES:
-        message = f"input.type: Camera and stream inputs such as {given['type']} are not supported."
-        raise HuaweiError(BAD_PARAMETER, f"{message} Use obs or url.")
     listed = read(InputList, given, "input")
     if len(listed["data"]) > service.most_inputs:
         message = f"input.data: {service.name} takes at most {service.most_inputs} in a request."
@@ -56,6 +47,8 @@ def _read_item(project: Project, kind: str, given: Mapping[str, Any], path: str)
     if kind == "obs":
         item = read(ObsItem, given, path)
         source = Source.from_object(project, item["bucket"], item["path"])
+    elif kind in streams.ITEMS:
+        item, source = streams.read_item(project, kind, given, path)
     else:
         item = read(UrlItem, given, path)
         source = Source.from_url(item["url"])

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.core.files.storage import default_storage
+from django.db import transaction
 
 from tasks_api.actions import huawei_results
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.media import put_object
-from tasks_api.models import Project, Task, TaskState
+from tasks_api.models import Project, Segment, Task, TaskState
 from tasks_api.models.huawei import HuaweiTask
+from tasks_api.rest.representations import SegmentSerializer
 from tasks_api.vendors.huawei import dis, localpath
 from tasks_api.vendors.huawei.representation import error_of
 from tasks_api.vendors.huawei.results import ResultFile, result_file
@@ -28,16 +30,27 @@ def publish(task: Task) -> None:
         row = rows.first()
 
 
+def publish_news(task: Task, event: str, segment: Segment | None = None) -> None:
+    """A stream has no end to wait for, so the outputs that take messages are told as it runs."""
+    row = HuaweiTask.objects.select_related("task").get(task=task)
+    news = {"event": event} | ({"finding": SegmentSerializer(segment).data} if segment else {})
+    message = json.dumps(json.loads(_message(row, task.state, None)) | news, ensure_ascii=False)
+    huawei_results.send_webhook(row, event, message)
+    if stream := row.output.get("dis"):
+        name = stream["stream_name"]
+        transaction.on_commit(lambda: dis.append(name, task.id, message), robust=True)
+
+
 def report_failure(task: Task, reason: str) -> None:
     huawei_results.fail_publishing(task, reason)
     row = HuaweiTask.objects.get(task=task)
     state = TaskState.SUCCEEDED if row.result_written else TaskState.FAILED
-    result = result_file(row) if task.state == TaskState.SUCCEEDED else None
+    result = result_file(row) if row.has_result else None
     huawei_results.send_webhook(row, _event(row), _message(row, state, result))
 
 
 def _publish_once(row: HuaweiTask) -> bool:
-    result = result_file(row) if row.task.state == TaskState.SUCCEEDED else None
+    result = result_file(row) if row.has_result else None
     if result:
         _write_files(row, result)
     message = _message(row, row.task.state, result)

@@ -71,6 +71,8 @@ def error_of(row: HuaweiTask) -> dict[str, str] | None:
 def _status(row: HuaweiTask) -> str:
     remarks = [f"A moderator decided: {row.task.decision}."] if row.task.decision else []
     remarks += [f"Unchecked ({gap['check']}): {gap['reason']}" for gap in unchecked(row.task)]
+    if row.task.is_live and row.task.is_active and (trouble := row.task.stream.trouble):
+        remarks.append(f"No media is coming: {trouble['message']}")
     return " ".join(remarks)
 
 

@@ -26,11 +26,12 @@ def result_file(row: HuaweiTask) -> ResultFile:
     task, options, item = row.task, ResultOptions(**row.result_options), row.input["data"][0]
     remarks = {"unchecked": gaps} if (gaps := unchecked(task)) else {}
     if row.service == OCR:
-        name = item.get("url") or f"{item['bucket']}/{item['path']}"
+        name = item.get("url") or task.input.get("user") or f"{item['bucket']}/{item['path']}"
         decided = {"decision": task.decision} if task.decision else {}
         return ResultFile({"name": name, **ocr_result(task, options), **remarks, **decided})
     result = moderation_result(task, options)
-    content = {"video_path": item.get("url") or item["path"], "result": result.content | remarks}
+    path = item.get("url") or task.input.get("user") or item["path"]
+    content = {"video_path": path, "result": result.content | remarks}
     return ResultFile(content, result.pictures)
 
 

@@ -87,7 +87,7 @@ def read_changes(project: Project, row: HuaweiTask, given: Mapping[str, Any]) ->
 def _without_index(given: Mapping[str, Any]) -> Any:
     """The SDK drops `index` from a task that it has read."""
     match given:
-        case {"type": kind, "data": [dict(item)]} if len(given) == 2:
+        case {"type": kind, "data": [dict(item)]} if set(given) <= {"type", "data", "vcn"}:
             return kind, {name: value for name, value in item.items() if name != "index"}
     return given
 
