@@ -42,6 +42,8 @@ class Intake:
         self.backlogs = {medium: Backlog(medium) for medium in (Medium.PICTURE, Medium.SOUND)}
         self.interval: float | None = None
         self.wants_sound = False
+        # Why the stream may have begun before it was first read.
+        self.missed_start = ""
         self.info = MediaInfo("audio", "", "")
         self._on_work = on_work
         self._tracks: dict[str, Track] = {}
@@ -192,6 +194,8 @@ class Intake:
         if reason:
             self.clock.restart()
         time, self._broken_because = self.clock.place(track, stamp, length), ""
+        if has_begun is None and self.missed_start:
+            self.lose(Loss(None, Gap(time, time, self.missed_start)))
         if has_begun is not None and (reason or time - reached > longest_hole):
             self.lose(Loss(None, Gap(reached, max(reached, time), reason or STALLED)))
         return time

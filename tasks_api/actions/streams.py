@@ -70,6 +70,7 @@ def open_lone_stream(task: Task) -> None:
     }
     # The clock stood still while it was stopped.
     fresh: dict[str, Any] = {"closed_because": "", "media_at": None, "trouble": {}}
+    fresh["due_at"] = timezone.now()
     give_orders(Stream.objects.update_or_create(task=task, defaults=fresh)[0], orders)
     broker.wake(broker.WATCH_STREAM, Queue.STREAMS)
 
@@ -181,6 +182,8 @@ def unjudged_from(stream: Stream) -> float:
 
 
 def _offer_again(stream: Stream, cause: str) -> None:
+    assert stream.lease_ends is not None
+    Stream.objects.filter(pk=stream.pk).update(due_at=stream.lease_ends - settings.JOB_LEASE)
     move_task(stream.task, TaskState.RECOVERING, cause=cause)
     broker.wake(broker.WATCH_STREAM, Queue.STREAMS)
 

@@ -44,9 +44,11 @@ def _report_model_queues(**_: Any) -> None:
 
 
 def _report_other_queues(**_: Any) -> None:
-    warmers = {Queue.LIVE.value: _warm_for_calls, Queue.STREAMS.value: _warm_for_streams}
     for queue in _consumed_queues() - MODEL_QUEUES:
-        _start_heartbeat(queue, warmers[queue]() if queue in warmers else [])
+        if queue == Queue.STREAMS:
+            _warm_for_streams()
+        else:
+            _start_heartbeat(queue, _warm_for_calls() if queue == Queue.LIVE else [])
 
 
 def _warm_for_calls() -> list[dict[str, str]]:
@@ -57,7 +59,8 @@ def _warm_for_calls() -> list[dict[str, str]]:
     return [asdict(status) for status in warm_call_models()]
 
 
-def _warm_for_streams() -> list[dict[str, str]]:
+def _warm_for_streams() -> None:
+    """The models load in the background, so that a dead worker's streams are read meanwhile."""
     from detection.live.scanning import LiveScanner
     from detection.models import warm_models
     from detection.options import ScanOptions
@@ -65,7 +68,11 @@ def _warm_for_streams() -> list[dict[str, str]]:
     import_module("tasks_api.jobs.streams")
     # This imports every detector and reads the starter terms.
     LiveScanner(ScanOptions())
-    return [asdict(status) for status in warm_models()]
+
+    def warm() -> None:
+        _start_heartbeat(Queue.STREAMS, [asdict(status) for status in warm_models()])
+
+    threading.Thread(target=warm, daemon=True).start()
 
 
 def _start_heartbeat(queue: str, slots: list[dict[str, str]]) -> None:

@@ -32,6 +32,7 @@ logger = logging.getLogger(__name__)
 TICK_SECONDS, RENEW_SECONDS = 0.25, 1.0
 # For the last samples. A worker that is shutting down has less.
 CATCH_UP_SECONDS, SHUTDOWN_SECONDS = 90, 4
+LONGEST_JOIN_SECONDS = 15
 MOVED = "The stream passed from one worker to another."
 
 _places = threading.Semaphore(settings.STREAMS_A_WORKER)
@@ -49,7 +50,7 @@ def watch_next_stream() -> None:
 
 class Watch:
     def __init__(self, stream: Stream) -> None:
-        self._stream, self._renewed_at = stream, 0.0
+        self._stream, self._began, self._renewed_at = stream, time.monotonic(), 0.0
         self._intake = Intake(LiveClock(stream.reached, stream.silence), self._wake)
         self._clipper = Clipper(stream, self._intake)
         self._lanes: dict[Medium, Lane] = {}
@@ -102,6 +103,8 @@ class Watch:
         """Returns the Unix time from which pushed media is this worker's to check."""
         stream = self._stream
         if stream.media_at is None:
+            if (waited := (timezone.now() - stream.due_at).total_seconds()) > LONGEST_JOIN_SECONDS:
+                self._intake.missed_start = f"No worker was free for the first {waited:.0f} s."
             # A socket registers its user, and so opens the stream, a moment after it begins.
             asked_at = min(order.created_at for order in stream.orders.values())
             return max(asked_at, stream.task.created_at - timedelta(seconds=3)).timestamp()
@@ -111,15 +114,29 @@ class Watch:
         return time.time()
 
     def _tick(self) -> None:
-        # Until a user's address is known, news of it must not wait.
         is_waiting = self._intake.clock.silence is None
-        if is_waiting or time.monotonic() - self._renewed_at >= RENEW_SECONDS:
+        # Until media comes, news of its address must not wait.
+        if self._is_renewal_due or (is_waiting and self._has_changed()):
             self._renew()
+        if is_waiting and time.monotonic() - self._began > LONGEST_JOIN_SECONDS:
+            self._intake.missed_start = ""  # It had not begun, so nothing was missed.
         self._intake.tick()
         self._clipper.tick()
         for lane in self._lanes.values():
             lane.tick()
         time.sleep(TICK_SECONDS)
+
+    @property
+    def _is_renewal_due(self) -> bool:
+        return time.monotonic() - self._renewed_at >= RENEW_SECONDS
+
+    def _has_changed(self) -> bool:
+        try:
+            return not self._stream.while_held().filter(revision=self._stream.revision).exists()
+        except DatabaseError:
+            return False
+        finally:
+            _spare_connection()
 
     def _renew(self) -> None:
         known, clock, self._renewed_at = self._stream, self._intake.clock, time.monotonic()
@@ -133,9 +150,7 @@ class Watch:
             self._stream = known
             logger.warning("Could not renew the lease on task %s: %s", known.task_id, error)
             connection.close()
-        # Streams can outnumber a pool's connections. SQLite's cost more to open than to keep.
-        if connection.vendor != "sqlite":
-            connection.close()
+        _spare_connection()
 
     def _media_at(self) -> datetime | None:
         silence = self._intake.clock.silence
@@ -147,7 +162,8 @@ class Watch:
         assert reader is not None
         reader.stop()
         # It reads on through what was pushed. One that waits for a silent server is left behind.
-        self._wait(lambda: reader.join(0.5) or (intake.clock.silence or math.inf) > 1.5)
+        patience = 1.5 if reader.where.url else math.inf
+        self._wait(lambda: reader.join(0.5) or (intake.clock.silence or 2) > patience)
         intake.close()
         for backlog in intake.backlogs.values():
             backlog.note(Break(""))
@@ -170,7 +186,7 @@ class Watch:
             patience = SHUTDOWN_SECONDS / 2 if shutting_down.is_set() else CATCH_UP_SECONDS
             if time.monotonic() - began > patience:
                 return False
-            if time.monotonic() - self._renewed_at >= RENEW_SECONDS:
+            if self._is_renewal_due:
                 self._renew()
             time.sleep(0.05)
         return True
@@ -183,3 +199,9 @@ class Watch:
         self._renewed_at = math.inf  # There is no lease left to renew.
         self._wait(lambda: all(lane.is_idle for lane in self._lanes.values()))
         storage.clear_folder(task.folder)
+
+
+def _spare_connection() -> None:
+    """Streams can outnumber a pool's connections. SQLite's cost more to open than to keep."""
+    if connection.vendor != "sqlite":
+        connection.close()

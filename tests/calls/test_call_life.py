@@ -67,7 +67,7 @@ def test_a_rising_call_is_reviewed_with_its_evidence_while_it_runs(
 ):
     set_policy(labels=["synthetic_voice", "face_swap"], thresholds=ANY_VOICE_IS_FAKE)
     site.routes["/hook"] = (200, {}, b"")
-    hook = {"url": f"{site.url}/hook", "events": ["call.escalated"]}
+    hook = {"url": f"{site.url}/hook", "events": ["call.escalated", "live.finding"]}
     endpoint = calls_api.post("/webhooks", json=hook).raise_for_status().json()
     with caller.call() as call:
         for _ in range(10):
@@ -107,8 +107,10 @@ def test_a_rising_call_is_reviewed_with_its_evidence_while_it_runs(
                 return sum(frame.samples / frame.sample_rate for frame in loud) > 27
 
     wait_for(recorded_sound, what="a recording that takes in the pieces before the rise", pause=0.5)
-    wait_for(lambda: len(site.received) == 2)
-    rises = [json.loads(sent.body)["data"] for sent in site.received]
+    wait_for(lambda: len(site.received) == 3)
+    messages = sorted((json.loads(sent.body) for sent in site.received), key=lambda m: m["type"])
+    *rises, finding = (message["data"] for message in messages)
+    assert (finding["label"], finding["task_id"]) == ("synthetic_voice", task["id"])
     assert {(r["call_id"], r["level"], r["cause"], r["task"]["id"]) for r in rises} == {
         (call.id, level, "synthetic_voice", task["id"]) for level in (2, 3)
     }

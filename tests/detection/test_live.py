@@ -14,7 +14,7 @@ from detection.live.clock import LiveClock
 from detection.live.intake import Intake
 from detection.live.judging import PictureJudge
 from detection.live.rewind import write_clip
-from detection.results import Loss
+from detection.results import Gap, Loss
 from detection.vocabulary import Medium
 from tests.support.media import (
     FIND_TERM,
@@ -91,6 +91,14 @@ def test_pictures_that_cannot_be_decoded_are_a_gap(tmp_path):
             content[packet.pos + 16 : packet.pos + 20] = b"\xff" * 4
     (loss,) = [i for i in items(take_in(bytes(content)), Medium.PICTURE) if isinstance(i, Loss)]
     assert (loss.gap.start, loss.gap.end, loss.gap.excused) == (2, 4, False)
+
+
+def test_a_start_that_no_worker_saw_is_a_gap(tmp_path):
+    intake = take_in()
+    intake.missed_start = "No worker was free."
+    for run in runs_in([write_media(tmp_path / "a.flv", Video()).read_bytes()]):
+        intake.take(run)
+    assert items(intake, Medium.PICTURE)[0] == Loss(None, Gap(0, 0, "No worker was free."))
 
 
 def test_judges_that_are_behind_skip_to_the_present_and_record_it():
