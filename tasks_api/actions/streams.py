@@ -153,14 +153,16 @@ def holding(held: Stream) -> Iterator[Stream]:
         yield stream
 
 
-def let_go(held: Stream) -> None:
-    """Its worker has judged all that it took in, and is done with it or is shutting down."""
+def let_go(held: Stream, *, has_judged_all: bool) -> None:
+    """Its worker is done with it, or is shutting down."""
     with holding(held) as stream:
         stream.while_held().update(lease="", lease_ends=None)
-        if stream.closed_because:
+        if not stream.closed_because:
+            _offer_again(stream, "worker_stopped")
+        elif has_judged_all:
             _end(stream, SYSTEM)
         else:
-            _offer_again(stream, "worker_stopped")
+            _end_unwatched(stream, SYSTEM)
 
 
 def recover_streams(lapsed_before: datetime | None = None) -> None:

@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 
 TICK_SECONDS, RENEW_SECONDS = 0.25, 1.0
 # For the last samples. A worker that is shutting down has less.
-CATCH_UP_SECONDS, SHUTDOWN_SECONDS = 90, 4
+CATCH_UP_SECONDS, SHUTDOWN_SECONDS = 90, 1.5
 LONGEST_JOIN_SECONDS = 15
 MOVED = "The stream passed from one worker to another."
 
@@ -158,32 +158,33 @@ class Watch:
 
     def _finish(self) -> None:
         """Judge all that has come, down to the last, short slice."""
-        reader, intake, lanes = self._reader, self._intake, self._lanes.values()
+        reader, intake = self._reader, self._intake
         assert reader is not None
         reader.stop()
         # It reads on through what was pushed. One that waits for a silent server is left behind.
         patience = 1.5 if reader.where.url else math.inf
         self._wait(lambda: reader.join(0.5) or (intake.clock.silence or 2) > patience)
         intake.close()
-        for backlog in intake.backlogs.values():
-            backlog.note(Break(""))
         if intake.clock.silence is not None:
-            for lane in lanes:
-                lane.wake()
-            if not self._wait(lambda: all(lane.is_idle for lane in lanes)):
+            for medium in self._lanes:
+                intake.backlogs[medium].note(Break(""))
+                self._wake(medium)
+            if not self._wait(self._is_idle):
                 for backlog in intake.backlogs.values():
                     backlog.abandon()
-            if not self._wait(lambda: all(lane.is_idle for lane in lanes)):
-                return  # The lease lapses, and the sweep records what was not stored.
+        has_judged_all = self._wait(self._is_idle)
         self._clipper.tick(is_last=True)
         self._wait(lambda: self._clipper.is_idle)
         self._renew()
-        streams.let_go(self._stream)
+        streams.let_go(self._stream, has_judged_all=has_judged_all)
+
+    def _is_idle(self) -> bool:
+        return all(lane.is_idle for lane in self._lanes.values())
 
     def _wait(self, is_done: Callable[[], bool]) -> bool:
         began = time.monotonic()
         while not is_done():
-            patience = SHUTDOWN_SECONDS / 2 if shutting_down.is_set() else CATCH_UP_SECONDS
+            patience = SHUTDOWN_SECONDS if shutting_down.is_set() else CATCH_UP_SECONDS
             if time.monotonic() - began > patience:
                 return False
             if self._is_renewal_due:
@@ -197,7 +198,7 @@ class Watch:
         if Task.objects.filter(pk=task.pk).exclude(state=TaskState.DELETING).exists():
             return
         self._renewed_at = math.inf  # There is no lease left to renew.
-        self._wait(lambda: all(lane.is_idle for lane in self._lanes.values()))
+        self._wait(self._is_idle)
         storage.clear_folder(task.folder)
 
 
