@@ -1,12 +1,13 @@
 """Stands between FFmpeg and an RTMP or RTSP server, so that FFmpeg only ever dials loopback."""
 
 import contextlib
+import selectors
 import socket
 import ssl
 import threading
 from collections.abc import Callable, Iterator
-from io import BufferedReader
-from typing import Self
+from io import BufferedReader, RawIOBase
+from typing import Any, Self
 
 import httpx
 
@@ -63,7 +64,6 @@ class Relay:
             except OSError as error:
                 cause = error.reason if isinstance(error, ssl.SSLError) else error.strerror
                 continue
-            connection.settimeout(None)
             return connection
         message = f"The connection to {host} failed: {cause or 'timed out'}."
         raise OutboundError("connection_failed", message, temporary=True)
@@ -75,11 +75,11 @@ class Relay:
                 self._sockets.append(client)
                 server = self._connect() if number else first
                 self._sockets.append(server)
-                threading.Thread(target=_forward, args=[client, server], daemon=True).start()
-                with contextlib.suppress(OSError), server.makefile("rb") as reader:
-                    for chunk in self._sieve(reader):
+                with contextlib.suppress(OSError):
+                    for chunk in self._sieve(BufferedReader(_Duplex(client, server))):
                         client.sendall(chunk)
                 _shut(client)
+                _shut(server)
         except OutboundError as error:
             self.error = error
         except (OSError, ValueError):
@@ -88,11 +88,31 @@ class Relay:
             self.cut_off()
 
 
-def _forward(client: socket.socket, server: socket.socket) -> None:
-    with contextlib.suppress(OSError, ValueError):
-        while chunk := client.recv(_CHUNK_BYTES):
-            server.sendall(chunk)
-    _shut(server)
+class _Duplex(RawIOBase):
+    """Reads the server, and meanwhile sends it what FFmpeg says. TLS allows only one thread."""
+
+    def __init__(self, client: socket.socket, server: socket.socket) -> None:
+        self._client, self._server = client, server
+        self._ready = selectors.PollSelector()
+        for connection in (client, server):
+            self._ready.register(connection, selectors.EVENT_READ)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        # TLS may hold bytes that the socket no longer shows, so a read comes before any wait.
+        wait = 0
+        while True:
+            if any(key.fileobj is self._client for key, _ in self._ready.select(wait)):
+                if not (said := self._client.recv(_CHUNK_BYTES)):
+                    return 0
+                self._server.settimeout(outbound.CONNECT_SECONDS)
+                self._server.sendall(said)
+            self._server.setblocking(False)
+            with contextlib.suppress(BlockingIOError, ssl.SSLWantReadError):
+                return self._server.recv_into(buffer)
+            wait = 1
 
 
 def _shut(connection: socket.socket) -> None:
