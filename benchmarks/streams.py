@@ -142,12 +142,12 @@ def find_capacity(server: Server, api: Any, loop: Path, aim: int, media: int, lo
 
 
 def measure_memory(server: Server, api: Any, loop: Path, minutes: float, speed: float) -> None:
-    """One stream, with a sentence and a violation each half minute."""
+    """One stream, with a sentence each half minute. Fed fast, it gets fewer screenshots."""
     worker = next(child for child in server.descendants() if "streams@%h" in child.cmdline())
     room, sizes, began = Room(api), [], time.monotonic()
     with LoopbackSite() as site:
         site.routes["/long"] = http_flv(loop, speed=speed, loops=math.ceil(2 * minutes) + 1)
-        room.post("start", interval=10 if speed > 1 else INTERVAL)
+        room.post("start", interval=18 if speed > 1 else INTERVAL)
         room.add("long", f"{site.url}/long")
         for part in range(1, 7):
             while (room.task("long")["duration"] or 0) < part * 10 * minutes:

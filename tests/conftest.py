@@ -15,6 +15,8 @@ def server(tmp_path_factory):
     with Server(
         folder,
         SCREENROOM_ALLOW_NETWORKS="127.0.0.1/32",
+        # So that a busy machine does not make streams skip ahead.
+        SCREENROOM_STREAM_LAG_SECONDS="120",
         SCREENROOM_OUTPUT_FOLDER=str(folder / "output"),
     ) as running:
         yield running

@@ -14,7 +14,7 @@ BEHIND = "The workers were behind, so they skipped ahead."
 _MOST_BYTES = 48 * 1024**2
 _MOST_SECONDS = 50.0
 # How long a sample may wait while newer ones do. Speech cannot be thinned, so it waits longer.
-_PATIENCE = {Medium.PICTURE: 4.0, Medium.SOUND: 30.0}
+PATIENCE, _LEAST_FOR_SOUND = 4, 30
 
 Sample = Picture | list[Sound]
 Item = Sample | Loss | Break
@@ -30,8 +30,9 @@ class _Waiting:
 
 
 class Backlog:
-    def __init__(self, medium: Medium) -> None:
+    def __init__(self, medium: Medium, patience: float = PATIENCE) -> None:
         self._medium = medium
+        self._patience = max(patience, _LEAST_FOR_SOUND) if medium == Medium.SOUND else patience
         self._waiting: deque[_Waiting] = deque()
         self._changed = threading.Condition()
         self._is_hurried = False
@@ -59,9 +60,9 @@ class Backlog:
     def take(self) -> Item | None:
         with self._changed:
             samples, now = self._samples(), monotonic()
-            if samples and now - samples[0].due_at > _PATIENCE[self._medium]:
+            if samples and now - samples[0].due_at > self._patience:
                 # Down to a third, so that what is judged comes in stretches and not in crumbs.
-                stale = now - _PATIENCE[self._medium] / 3
+                stale = now - self._patience / 3
                 self._shed(sum(sample.due_at < stale for sample in samples[:-1]))
             self._changed.notify_all()
             return self._waiting.popleft().item if self._waiting else None

@@ -12,7 +12,7 @@ from av.packet import Packet
 from detection.calls.decoding import decode_frame, decode_sound
 from detection.errors import MediaError
 from detection.live.arrivals import Arrival, Break, Run, Shot, Snippet
-from detection.live.backlog import Backlog
+from detection.live.backlog import PATIENCE, Backlog
 from detection.live.clock import LiveClock
 from detection.live.rewind import Coded, Rewind
 from detection.live.tracks import PictureTrack, SoundTrack, Track
@@ -30,22 +30,24 @@ _JITTER = 2.0
 # Longer than the wait between two pieces of sound, or two HLS segments.
 _LONGEST_QUIET = 12.0
 _MOST_TRACKS_A_KIND = 4
-# Only key frames are decoded while decoding is this late and takes this share of the time.
-_LATE_SECONDS, _BUSY_SHARE = 4.0, 0.8
+# Only key frames are decoded while decoding is late and takes this share of the time.
+_BUSY_SHARE, _WINDOW_SECONDS = 0.8, 4.0
 
 
 class Intake:
     """One thread calls `take`. Any other may call `tick` and `close`."""
 
-    def __init__(self, clock: LiveClock, on_work: Callable[[Medium], None]) -> None:
+    def __init__(
+        self, clock: LiveClock, on_work: Callable[[Medium], None], patience: float = PATIENCE
+    ) -> None:
         self.clock, self.rewind = clock, Rewind()
-        self.backlogs = {medium: Backlog(medium) for medium in (Medium.PICTURE, Medium.SOUND)}
+        self.backlogs = {each: Backlog(each, patience) for each in (Medium.PICTURE, Medium.SOUND)}
         self.interval: float | None = None
         self.wants_sound = False
         # Why the stream may have begun before it was first read.
         self.missed_start = ""
         self.info = MediaInfo("audio", "", "")
-        self._on_work = on_work
+        self._on_work, self._patience = on_work, patience
         self._tracks: dict[str, Track] = {}
         self._lock = threading.Lock()
         self._is_closed = self._is_in_segments = False
@@ -182,8 +184,8 @@ class Intake:
     def _pace(self, began: float, time: float) -> None:
         now = monotonic()
         self._busy_seconds += now - began
-        is_late = now - self.clock.due_at(time) > _LATE_SECONDS
-        if (window := now - self._busy_since) > _LATE_SECONDS:
+        is_late = now - self.clock.due_at(time) > self._patience
+        if (window := now - self._busy_since) > _WINDOW_SECONDS:
             self._is_hurried = is_late and self._busy_seconds > _BUSY_SHARE * window
             self._busy_since, self._busy_seconds = now, 0.0
 

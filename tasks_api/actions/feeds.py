@@ -61,7 +61,7 @@ def save_feed(
 @transaction.atomic
 def remove_feed(room: Room, user: str, *, actor: Actor) -> None:
     """An order for this very user stands until it is idle, since they may come back."""
-    room = Room.objects.select_for_update().get(pk=room.pk)
+    room = Room.objects.locked().get(pk=room.pk)
     if not room.feeds.filter(user=user).delete()[0]:
         raise NotFound("not_found", f"The room has no stream of {user}.")
     details = {"app": room.app, "name": room.name, "user": user}

@@ -40,7 +40,7 @@ class Asked:
 
 
 def lock_room(project: Project, app: str, name: str) -> Room:
-    return Room.objects.select_for_update().get_or_create(project=project, app=app, name=name)[0]
+    return Room.objects.locked().get_or_create(project=project, app=app, name=name)[0]
 
 
 def standing_orders(room: Room) -> QuerySet[Order]:
@@ -96,7 +96,7 @@ def _check_user_can_start(room: Room, asked: Asked) -> None:
 @transaction.atomic
 def stop_checking(project: Project, app: str, name: str, user: str = "", *, actor: Actor) -> None:
     """With no user, everything in the room stops."""
-    room = project.rooms.select_for_update().filter(app=app, name=name).first()
+    room = Room.objects.locked().filter(project=project, app=app, name=name).first()
     if room is None:
         return
     standing = standing_orders(room)
@@ -111,7 +111,7 @@ def stop_checking(project: Project, app: str, name: str, user: str = "", *, acto
 @transaction.atomic
 def stop_stream(task: Task, *, actor: Actor) -> None:
     """Stop one stream's task, whichever orders cover it."""
-    room = Room.objects.select_for_update(of=["self"]).filter(streams__task=task).first()
+    room = Room.objects.locked().filter(streams__task=task).first()
     stream = Stream.objects.filter(task=task, closed_because="").first()
     if stream is None:
         return
@@ -147,7 +147,7 @@ def arrange_streams(room: Room, actor: Actor, because: Closing = Closing.ORDER_E
 @transaction.atomic
 def end_what_is_idle(room_id: int) -> None:
     """End the orders that have had no media for too long, and free the places of silent users."""
-    room = Room.objects.select_for_update().get(pk=room_id)
+    room = Room.objects.locked().get(pk=room_id)
     if idle := idle_orders(room):
         room.orders.filter(pk__in=[order.pk for order in idle]).update(ended_at=timezone.now())
         for user in {order.user for order in idle}:

@@ -51,7 +51,8 @@ def watch_next_stream() -> None:
 class Watch:
     def __init__(self, stream: Stream) -> None:
         self._stream, self._began, self._renewed_at = stream, time.monotonic(), 0.0
-        self._intake = Intake(LiveClock(stream.reached, stream.silence), self._wake)
+        clock = LiveClock(stream.reached, stream.silence)
+        self._intake = Intake(clock, self._wake, settings.STREAM_LAG_SECONDS)
         self._clipper = Clipper(stream, self._intake)
         self._lanes: dict[Medium, Lane] = {}
         self._reader: Reader | None = None

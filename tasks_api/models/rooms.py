@@ -1,6 +1,7 @@
 """Live rooms. What was found in a stream is stored with its task, as for a file."""
 
 from datetime import timedelta
+from typing import Self
 
 from django.db import models
 from django.utils import timezone
@@ -28,6 +29,12 @@ class RoomApp(models.Model):
         constraints = [models.UniqueConstraint(fields=["project", "name"], name="one_room_app")]
 
 
+class RoomQuerySet(models.QuerySet["Room"]):
+    def locked(self) -> Self:
+        # A full lock would deadlock with PostgreSQL's check of a stream's key, as a worker commits.
+        return self.select_for_update(no_key=True, of=["self"])
+
+
 class Room(models.Model):
     """Its lock guards its feeds, orders and streams. Take it before any task's."""
 
@@ -35,6 +42,8 @@ class Room(models.Model):
     app = models.CharField(max_length=LONGEST_NAME)
     name = models.CharField(max_length=LONGEST_NAME)
     created_at = models.DateTimeField(auto_now_add=True)
+
+    objects = RoomQuerySet.as_manager()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["project", "app", "name"], name="one_room")]
