@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby
 
+import regex
+
 from detection.detectors.base import Detector, Output
 from detection.options import ScanOptions
 from detection.results import Finding
@@ -17,6 +19,9 @@ from detection.vocabulary import Form, Label, Suggestion
 
 # After a longer pause, the next words no longer finish a phrase.
 MAX_PAUSE = 3.0
+# Enough for a phrase that is shown a word at a time, in two languages.
+_REMEMBERED_LINES = 24
+_HAN = regex.compile(r"\p{Han}")
 # Hits that the operator did not list letter for letter go by the label's threshold, up to review.
 _CONFIDENCE = {"term": 1.0, "starter_term": 0.8, "homophone": 0.6}
 
@@ -48,6 +53,7 @@ class Terms(Detector[Passage]):
         self._reach = max(self._matcher.reach, starter_matcher().reach * options.starter_terms)
         self._threads: dict[tuple[str, Form, str], _Thread] = {}
         self._frames: dict[str, Passage] = {}
+        self._gone_lines: dict[str, list[_Piece]] = {}
 
     @classmethod
     def labels_for(cls, options: ScanOptions) -> frozenset[Label]:
@@ -73,10 +79,19 @@ class Terms(Detector[Passage]):
         yield from self._findings(pieces, self._find(pieces))
 
         # A burned-in caption goes on in the lines that replace it.
-        previous, self._frames[frame.track] = self._frames.get(frame.track), frame
-        if previous is None or frame.start - previous.end > MAX_PAUSE:
-            return
-        gone, new = _lines_not_in(previous, frame), _lines_not_in(frame, previous)
+        previous, self._frames[frame.track] = self._frames.get(frame.track, frame), frame
+        gone = self._gone_lines.get(frame.track, []) + _lines_not_in(previous, frame)
+        if gone and frame.start - gone[-1].passage.end > MAX_PAUSE:
+            gone = []
+        self._gone_lines[frame.track] = gone = gone[-_REMEMBERED_LINES:]
+        new = _lines_not_in(frame, previous)
+        readings = [(gone, new)]
+        if len({_is_chinese(line) for line in gone + new}) > 1:
+            # In bilingual captions, each language goes on in its own line.
+            readings += zip(_by_script(gone), _by_script(new), strict=True)
+        yield from dict.fromkeys(found for lines in readings for found in self._across(*lines))
+
+    def _across(self, gone: list[_Piece], new: list[_Piece]) -> Iterator[Finding]:
         if gone and new:
             seam = len(_join(gone))
             hits = self._find(gone + new)
@@ -130,6 +145,14 @@ def _pieces(passage: Passage) -> list[_Piece]:
 def _lines_not_in(frame: Passage, other: Passage) -> list[_Piece]:
     shown = {term_key(span.text) for span in other.spans}
     return [piece for piece in _pieces(frame) if term_key(piece.span.text) not in shown]
+
+
+def _is_chinese(line: _Piece) -> bool:
+    return bool(_HAN.search(line.span.text))
+
+
+def _by_script(lines: Sequence[_Piece]) -> list[list[_Piece]]:
+    return [[line for line in lines if _is_chinese(line) == kind] for kind in (True, False)]
 
 
 def _join(pieces: Iterable[_Piece]) -> str:

@@ -141,12 +141,26 @@ def test_a_phrase_over_two_cues_or_two_captions_is_found():
     assert (caption.start, caption.end) == (1, 3)
 
 
+def test_a_phrase_shown_a_word_at_a_time_is_found_once():
+    words = ["visit", "the", "big", "", "pineapple", "pineapple", "casino", "casino", "now"]
+    frames = [shown(["LOGO", *word.split()], second) for second, word in enumerate(words)]
+    (finding,) = findings(frames, Term("big pineapple casino", Label.AD))
+    assert (finding.start, finding.end) == (2, 7)
+
+
+def test_bilingual_captions_go_on_in_each_language():
+    frames = [shown(["欢迎来菠萝", "come to the pineapple"], 0), shown(["赌场玩", "casino"], 1)]
+    found = findings(frames, PHRASE, Term("菠萝赌场", Label.AD))
+    assert [finding.keywords for finding in found] == [("菠萝赌场",), ("Pineapple Casino",)]
+
+
 @pytest.mark.parametrize(
     "passages",
     [
         [said("pineapple", 0), said("casino", 30)],
         [said("pineapple", 0, track="a"), said("casino", 1, track="b")],
         [said("pineapple", 0), cue("casino", 1)],
+        [shown(["pineapple"], 0), shown(["casino"], 30)],
         [shown(["casino", "pineapple"], 0), shown(["casino", "pineapple"], 1)],
     ],
 )
