@@ -31,10 +31,19 @@ FORMS: Words = {
 CHECKS: Words = {
     "nudity": _("Nudity"),
     "guns": _("Guns"),
+    "qr_codes": _("QR codes"),
+    "known_media": _("Known pictures and clips"),
+    "known_faces": _("Known faces"),
+    "face_swap": _("Face swap"),
     "screen_text": _("Screen text"),
     "speech": _("Speech"),
+    "sounds": _("Sounds"),
+    "synthetic_voice": _("Synthetic voice"),
     "subtitles": _("Subtitles"),
     "terms": _("Terms"),
+    "text_model": _("Meaning of text"),
+    "contacts": _("Contact details"),
+    "flood": _("Repetition"),
     "media": _("The media itself"),
 }
 CHECK_STATUSES: Words = {

@@ -28,6 +28,15 @@ def clock(seconds: float | None) -> str:
 
 
 @register.filter
+def stretches(gaps: list[tuple[float, float]]) -> list[tuple[float, str]]:
+    """Where each starts, and its times. Those that read the same are given once."""
+    starts: dict[str, float] = {}
+    for start, end in gaps:
+        starts.setdefault("–".join(dict.fromkeys([clock(start), clock(end)])), start)
+    return [(start, times) for times, start in starts.items()]
+
+
+@register.filter
 def number(value: float) -> str:
     """For attributes, which must not take a language's decimal comma."""
     return f"{value:.3f}"

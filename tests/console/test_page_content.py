@@ -5,6 +5,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from console.pages.transcript import mark_hits
+from console.templatetags.screenroom import stretches
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.reviews import decide_task
 from tasks_api.actions.terms import save_term
@@ -144,3 +145,7 @@ def test_a_box_is_drawn_only_over_its_own_picture(first, add_task, track, is_pla
     text = first.get(f"/review/{task.id}/").text
     assert ('points="1,2 3,2 3,4 1,4"' in text) == is_played
     assert ("data-off-screen" in text) != is_played
+
+
+def test_gaps_within_one_second_are_shown_as_one_time():
+    assert stretches([(4.1, 4.2), (4.5, 4.9), (5, 65)]) == [(4.1, "0:04"), (5, "0:05–1:05")]
