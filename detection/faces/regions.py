@@ -1,5 +1,7 @@
 """Where in a picture a small face could be. Searching all of it closely would cost too much."""
 
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
@@ -47,4 +49,4 @@ def _pieces(start: int, length: int) -> list[tuple[int, int]]:
     count = -(-length * _CELL // _TILE)
     edges = np.linspace(start, start + length, count + 1).round().astype(int).tolist()
     # With the margins, neighbours overlap by more than the faces that the wide search misses.
-    return [(max(start, low - 4), high) for low, high in zip(edges, edges[1:], strict=False)]
+    return [(max(start, low - 4), high) for low, high in pairwise(edges)]

@@ -64,7 +64,7 @@ class FaceReader:
         """128 numbers that lie close together for pictures of one person."""
         points = [dlib.point(round(x), round(y)) for x, y in face.points.tolist()]
         shape = dlib.full_object_detection(dlib.rectangle(*face.box), points)
-        chip = dlib.get_face_chip(np.require(pixels, requirements="CW"), shape)
+        chip = dlib.get_face_chip(np.require(pixels, requirements=["C", "W"]), shape)
         with self._describing:
             return np.array(self._descriptor.compute_face_descriptor(chip), np.float32)
 

@@ -113,6 +113,9 @@ class FaceNetwork(nn.Module):
         for name, value in constants.items():
             self.register_buffer(name, value, persistent=False)
         self.layers = nn.ModuleList(_Layer(backbone, index, rank) for index in range(layers))
+        # A few of the backbone's features dwarf the rest, and unscaled they drown the traces.
+        self.register_buffer("centre", torch.zeros(2 * _WIDTH))
+        self.register_buffer("spread", torch.ones(2 * _WIDTH))
         self.verdict = nn.Linear(2 * _WIDTH, 1)
         nn.init.zeros_(self.verdict.weight)
 
@@ -144,7 +147,7 @@ class FaceNetwork(nn.Module):
         return functional.layer_norm(tokens, (_WIDTH,))
 
     def read(self, tokens: Tensor) -> tuple[Tensor, Tensor]:
-        features = torch.cat([tokens[:, 0], tokens[:, 1:].mean(1)], 1)
+        features = (torch.cat([tokens[:, 0], tokens[:, 1:].mean(1)], 1) - self.centre) / self.spread
         return self.verdict(features)[:, 0], features
 
     def forward(self, crops: Tensor) -> tuple[Tensor, Tensor]:

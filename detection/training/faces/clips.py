@@ -60,5 +60,5 @@ def _call_frames(path: Path) -> Iterator[Pixels]:
 def _cut_out(pixels: Pixels, face: Face) -> tuple[Pixels, Face]:
     left, top, right, bottom = face.window(pixels, _MARGIN)
     a, b, c, d = face.box
-    moved = Face((a - left, b - top, c - left, d - top), face.points - np.float32((left, top)))
+    moved = Face((a - left, b - top, c - left, d - top), face.points - np.array([left, top], "f4"))
     return pixels[top:bottom, left:right].copy(), moved

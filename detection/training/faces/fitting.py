@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from sklearn.linear_model import LogisticRegression
 from torch import Tensor
 from torch.nn import functional
 from tqdm import tqdm
@@ -20,17 +21,19 @@ from detection.training.faces.wear import worn
 
 @dataclass(frozen=True)
 class Recipe:
-    steps: int = 950
+    steps: int = 2000
     seed: int = 0
     side: int = 140
     layers: int = 9
     rank: int = 16
     pairs_a_step: int = 6
-    rate: float = 1e-3
+    rate: float = 2e-4
+    # How many steps' pairs the verdict is first fitted to, with the backbone as it came.
+    probing_steps: int = 60
     # The share of pairs whose fake is made here. The rest are published ones.
     forged_share: float = 0.55
     # The share of patches that a step sees, until the last tenth of the steps see them all.
-    kept_share: float = 0.55
+    kept_share: float = 0.7
 
 
 def fit(
@@ -47,19 +50,20 @@ def fit(
     # Asking where the face was replaced teaches far more a step than asking whether it was.
     locator = torch.nn.Linear(network.verdict.in_features // 2, 1)
     torch.nn.init.zeros_(locator.weight)
+    batches = _batches(crops, recipe)
+    centre, spread = _probe(network, batches, recipe)
     trained = [*network.parameters(), *locator.parameters()]
     optimiser = torch.optim.AdamW(trained, recipe.rate, (0.9, 0.98), weight_decay=0, fused=True)
     schedule = torch.optim.lr_scheduler.LambdaLR(
         optimiser, lambda step: min((step + 1) / 30, 1, 1.5 * (1 - step / recipe.steps))
     )
-    batches = _batches(crops, recipe)
-    for step in tqdm(range(recipe.steps), "Training", disable=None):
+    for step in tqdm(range(recipe.steps), "Training", mininterval=10):
         pixels, masks = next(batches)
         share = recipe.kept_share if step < 0.9 * recipe.steps else 1
         order = torch.rand(recipe.pairs_a_step, masks.shape[1]).argsort(1)
         kept = order[:, : round(share * masks.shape[1])].repeat_interleave(2, 0)
         tokens = network.tokens(pixels, kept)
-        places = locator(tokens[:, 1:])[..., 0]
+        places = locator((tokens[:, 1:] - centre) / spread)[..., 0]
         _loss(network.read(tokens)[0], places, masks.take_along_dim(kept, 1)).backward()
         torch.nn.utils.clip_grad_norm_(trained, 1.0)
         optimiser.step()
@@ -67,9 +71,30 @@ def fit(
         schedule.step()
         if watch:
             watch(step + 1, network)
-    weights = {name: value.half().numpy() for name, value in network.state_dict().items()}
+    weights = {
+        name: (value.half() if name.startswith("layers.") else value).numpy()
+        for name, value in network.state_dict().items()
+    }
     shape = {"side": recipe.side, "layers": recipe.layers, "rank": recipe.rank}
     return weights | shape | {"backbone": fingerprint(backbone)}
+
+
+@torch.no_grad()
+def _probe(
+    network: FaceNetwork, batches: Iterator[tuple[Tensor, Tensor]], recipe: Recipe
+) -> tuple[Tensor, Tensor]:
+    """Fit the verdict alone, so that the first steps do not spoil the backbone.
+
+    Gives the mean and the spread of a patch's features.
+    """
+    tokens = torch.cat([network.tokens(next(batches)[0]) for _ in range(recipe.probing_steps)])
+    features = network.read(tokens)[1]
+    network.centre.copy_(features.mean(0))
+    network.spread.copy_(features.std(0))
+    linear = LogisticRegression(C=0.005).fit(network.read(tokens)[1], np.arange(len(tokens)) % 2)
+    network.verdict.weight.copy_(torch.tensor(linear.coef_))
+    network.verdict.bias.copy_(torch.tensor(linear.intercept_))
+    return tokens[:, 1:].mean((0, 1)), tokens[:, 1:].std((0, 1))
 
 
 def _loss(logits: Tensor, places: Tensor, masks: Tensor) -> Tensor:

@@ -1,4 +1,7 @@
-"""Writes the manifest for a folder of public repositories, each checked out as `owner+name`."""
+"""Writes the manifest for a folder of public repositories, each checked out as `owner+name`.
+
+docs/cards/face-swap.md has their commits.
+"""
 
 import csv
 import random
