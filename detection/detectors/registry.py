@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
-from importlib.util import find_spec
 from typing import Any
 
 from detection.detectors.base import Detector, Output
@@ -42,7 +41,6 @@ def detector_classes() -> list[type[Detector[Any]]]:
     built_in = [
         getattr(import_module(f"detection.detectors.{module}"), name)
         for module, name in _BUILT_IN.items()
-        if find_spec(f"detection.detectors.{module}")
     ]
     return list({cls.check: cls for cls in [*built_in, *_plug_ins()]}.values())
 

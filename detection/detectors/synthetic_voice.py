@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from detection import models
 from detection.detectors.base import Detector, Output
@@ -20,6 +21,7 @@ from detection.samples import SAMPLE_RATE, Sound
 from detection.vocabulary import Form, Label, Suggestion
 
 _LEAST_SPEECH = 0.6
+_LONGEST_PAUSE = round(0.8 * SAMPLE_RATE / FRAME)
 _WINDOW = 3 * SAMPLE_RATE
 
 
@@ -27,7 +29,7 @@ def judge_voice(samples: NDArray[np.float32]) -> Finding | None:
     """Judge 1 to 10 s of mono sound at 16 kHz. None when it holds too little speech.
 
     The finding's times count from the first sample. Any number of threads may call it at once.
-    Raises `ModelMissing` when the `voice` slot is off or was never fetched.
+    Raises `ModelMissing` when the `voice` slot is off or its model was never fetched.
     """
     judge = models.load(VOICE)
     samples = np.nan_to_num(np.asarray(samples, np.float32), posinf=0, neginf=0)
@@ -36,7 +38,7 @@ def judge_voice(samples: NDArray[np.float32]) -> Finding | None:
     speech = VoiceListener(judge.activity).listen(samples[: len(samples) // FRAME * FRAME])
     if (speech >= 0.5).sum() * FRAME < _LEAST_SPEECH * SAMPLE_RATE:
         return None
-    verdict = judge.judge(samples)
+    verdict = judge.judge(_without_silences(samples, speech >= 0.5))
     return Finding(
         0.0,
         len(samples) / SAMPLE_RATE,
@@ -48,6 +50,16 @@ def judge_voice(samples: NDArray[np.float32]) -> Finding | None:
         model=" + ".join(filter(None, (models.model_name(VOICE), judge.version))),
         features=verdict.features,
     )
+
+
+def _without_silences(
+    samples: NDArray[np.float32], voiced: NDArray[np.bool_]
+) -> NDArray[np.float32]:
+    """From the first word to the last, with long pauses shortened, as the training clips are."""
+    kept = maximum_filter1d(voiced, _LONGEST_PAUSE)
+    first, last = np.flatnonzero(voiced)[[0, -1]]
+    kept[:first] = kept[last + 1 :] = False
+    return samples[: len(voiced) * FRAME].reshape(-1, FRAME)[kept].ravel()
 
 
 class SyntheticVoice(Detector[Sound]):

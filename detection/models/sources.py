@@ -10,6 +10,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from detection.models.slots import Slot
+from detection.models.slots.sounds import DownloadSlot
 
 _HUB_ID = re.compile(r"\w[\w.-]*/\w[\w.-]*(@[\w.-]+)?", re.ASCII)
 
@@ -17,7 +18,7 @@ _HUB_ID = re.compile(r"\w[\w.-]*/\w[\w.-]*(@[\w.-]+)?", re.ASCII)
 @dataclass(frozen=True)
 class Source:
     slot: Slot
-    # `hub`, `folder`, `file`, `package` or `off`.
+    # `hub`, `folder`, `file`, `package`, `url` or `off`.
     kind: str
     model: str
     # What the loader opens. None when the slot is off or `problem` is set.
@@ -26,6 +27,9 @@ class Source:
     cached: bool = False
     # Why the setting cannot work, with the remedy.
     problem: str = ""
+    # For a `url`: where the file is, and what it must hash to.
+    url: str = ""
+    sha256: str = ""
 
 
 def cache_folder() -> Path:
@@ -39,6 +43,13 @@ def source_of(slot: Slot) -> Source:
         return Source(slot, "off", "off")
     if value in slot.bundles:
         return _bundled(slot, value)
+    if isinstance(slot, DownloadSlot):
+        if value == slot.default:
+            return _download(slot, value, slot.default_url)
+        if value.lower().startswith(("http://", "https://")):
+            # The rest of an address may hold a password, and names are shown to everyone.
+            name = re.split(r"[?#]", value)[0].rpartition("/")[2].rpartition("@")[2]
+            return _download(slot, name, value)
     path = _path(value)
     try:
         if path.is_dir():
@@ -69,8 +80,17 @@ def _bundled(slot: Slot, name: str) -> Source:
     return Source(slot, "package", name, Path(spec.origin).parent / bundle.path)
 
 
+def _download(slot: Slot, name: str, address: str) -> Source:
+    url, _, digest = address.partition("#sha256=")
+    if not re.fullmatch(r"[0-9a-f]{64}", digest := digest.lower()):
+        return _unusable(slot, "url", name, "needs #sha256= and its checksum after the address")
+    entry = _cache_entry(slot, name, digest)
+    return Source(slot, "url", name, entry, cached=True, url=url, sha256=digest)
+
+
 def _folder(slot: Slot, folder: Path) -> Source:
-    if any(folder.glob(slot.runnable_file)):
+    downloaded = isinstance(slot, DownloadSlot) and any(folder.glob(f"*{slot.suffix}"))
+    if downloaded or any(folder.glob(slot.runnable_file)):
         return Source(slot, "folder", str(folder), folder)
     if not slot.converter or not (folder / "config.json").is_file():
         wanted = slot.runnable_file + (" or config.json" if slot.converter else "")

@@ -1,32 +1,46 @@
 """Models that tell a synthetic voice from a person's: our head, or an operator's classifier."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.models.label_map import find_label_map, read_label_map
+from detection.models.audio_classifier import AudioClassifier, Verdict
+from detection.models.classifier import digest_of
 from detection.models.runtime import onnx_session
 from detection.models.vad import VoiceModel
+from detection.models.voice_features import levelled, statistics
 from detection.samples import SAMPLE_RATE
 
 BACKBONE_FILE = "backbone.onnx"
-HEAD = Path(__file__).parents[1] / "heads" / "voice.npz"
+HEAD_FILE = Path(__file__).parents[1] / "heads" / "voice.npz"
+# The head was fitted to 3 s, and the backbone's features drift with the length.
+_LONGEST_PART = 4 * SAMPLE_RATE
+
+Floats = NDArray[np.float32]
+
+
+class Backbone:
+    def __init__(self, folder: Path) -> None:
+        self._session = onnx_session(folder / BACKBONE_FILE)
+
+    def describe(self, samples: Floats) -> tuple[Floats, Floats]:
+        """What Whisper's encoder hears, and the statistics of what its mel input hides."""
+        samples = levelled(samples)
+        return self._session.run(None, {"samples": samples[None]})[0], statistics(samples)
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    # One for each of the judge's labels.
-    probabilities: NDArray[np.float32]
-    features: NDArray[np.float32]
+class Head:
+    mean: Floats
+    spread: Floats
+    weights: Floats
+    bias: Floats
 
-
-def levelled(samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """At one loudness, so that loudness cannot decide."""
-    centred = samples - samples.mean()
-    return centred * np.float32(0.05 / (centred.std() + 1e-7))
+    def standardised(self, features: Floats) -> Floats:
+        # A sound unlike any in training must not decide by one wild feature.
+        return ((features - self.mean) / self.spread).clip(-4, 4)
 
 
 class VoiceHead:
@@ -34,74 +48,26 @@ class VoiceHead:
 
     def __init__(self, folder: Path) -> None:
         self.activity = VoiceModel()
-        self.version = f"voice-{hashlib.sha256(HEAD.read_bytes()).hexdigest()[:8]}"
-        self._backbone = onnx_session(folder / BACKBONE_FILE)
-        self._head = dict(np.load(HEAD, allow_pickle=False))
+        self.version = f"voice-{digest_of([HEAD_FILE])}"
+        self._backbone = Backbone(folder)
+        with np.load(HEAD_FILE, allow_pickle=False) as arrays:
+            self._head = Head(**arrays)
 
-    def judge(self, samples: NDArray[np.float32]) -> Verdict:
-        (states,) = self._backbone.run(None, {"samples": levelled(samples)[None]})
-        pooled = np.concatenate([states.mean(0), states.std(0)])
-        features = (pooled - self._head["mean"]) / self._head["scale"]
-        fake = (1 + np.tanh((features @ self._head["weights"] + self._head["bias"]) / 2)) / 2
+    def judge(self, samples: Floats) -> Verdict:
+        parts = np.array_split(samples, -(-len(samples) // _LONGEST_PART))
+        described = np.array([np.concatenate(self._backbone.describe(part)) for part in parts])
+        features = self._head.standardised(described).mean(axis=0)
+        fake = (1 + np.tanh((features @ self._head.weights + self._head.bias) / 2)) / 2
         return Verdict(np.array([1 - fake, fake], np.float32), features)
 
 
-class VoiceClassifier:
-    """An ONNX file that takes a waveform, with its label map."""
-
+class VoiceClassifier(AudioClassifier):
     version = ""
 
     def __init__(self, path: Path) -> None:
-        settings = read_label_map(find_label_map(path))
-        if (rate := settings.get("sampling_rate", SAMPLE_RATE)) != SAMPLE_RATE:
-            raise ValueError(f"`sampling_rate` is {rate}, and this slot gives {SAMPLE_RATE} Hz")
-        self._activation = settings.get("activation", "softmax")
-        if self._activation not in ("softmax", "sigmoid", "none"):
-            raise ValueError("`activation` must be softmax, sigmoid or none")
-        self._normalises = settings.get("do_normalize", False)
-        if not isinstance(self._normalises, bool):
-            raise ValueError("`do_normalize` must be true or false")
-        self.labels: list[str] = settings["labels"]
+        super().__init__(path)
         self.activity = VoiceModel()
-        self._session = onnx_session(path)
-        self._input, *others = self._session.get_inputs()
-        if others or any(isinstance(side, int) and side > 1 for side in self._input.shape[:-1]):
-            raise ValueError("it must take one input, a waveform")
-        outputs = len(self._outputs(np.sin(np.arange(SAMPLE_RATE, dtype=np.float32))))
-        if outputs != len(self.labels):
-            raise ValueError(f"it has {outputs} outputs, but {len(self.labels)} labels")
-        if outputs == 1 and self._activation == "softmax":
-            raise ValueError("a model with one output needs `activation`: sigmoid or none")
-
-    def judge(self, samples: NDArray[np.float32]) -> Verdict:
-        length = self._input.shape[-1]
-        if isinstance(length, int):
-            # Short sound is repeated, as such models are trained; long sound is heard in parts.
-            parts = np.array_split(samples, -(-len(samples) // length))
-            outputs = np.mean([self._outputs(part) for part in parts], axis=0)
-        else:
-            outputs = self._outputs(samples)
-        if self._activation == "softmax":
-            powers = np.exp(outputs - outputs.max())
-            return Verdict(powers / powers.sum(), outputs)
-        if self._activation == "sigmoid":
-            return Verdict((1 + np.tanh(outputs / 2)) / 2, outputs)
-        return Verdict(outputs, outputs)
-
-    def _outputs(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
-        *outer, length = self._input.shape
-        if isinstance(length, int):
-            samples = np.resize(samples, length)
-        if self._normalises:
-            samples = (samples - samples.mean()) / np.sqrt(samples.var() + np.float32(1e-7))
-        feed = {self._input.name: samples.reshape(*[1] * len(outer), -1)}
-        return self._session.run(None, feed)[0].ravel()
 
 
-VoiceJudge = VoiceHead | VoiceClassifier
-
-
-def load_voice_judge(path: Path) -> VoiceJudge:
-    if (path / BACKBONE_FILE).is_file():
-        return VoiceHead(path)
-    return VoiceClassifier(path / "model.onnx" if path.is_dir() else path)
+def load(path: Path) -> VoiceHead | VoiceClassifier:
+    return VoiceHead(path) if (path / BACKBONE_FILE).is_file() else VoiceClassifier(path)

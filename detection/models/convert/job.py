@@ -8,6 +8,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from detection.models.slots import SLOTS
+from detection.models.slots.sounds import DownloadSlot
+from detection.models.sources import source_of
 from detection.models.status import LICENCE_FILE
 
 
@@ -17,15 +19,22 @@ def main(slot_name: str, kind: str, model: str, work_folder: str) -> None:
     os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
     warnings.simplefilter("ignore")
     try:
-        converter = next(slot.converter for slot in SLOTS if slot.name == slot_name)
+        slot = next(slot for slot in SLOTS if slot.name == slot_name)
+        (work / "model").mkdir()
+        if kind == "url" and isinstance(slot, DownloadSlot):
+            from detection.models.convert.url import download_file
+
+            # Read from the setting again, as anyone on the machine can see a command line.
+            source = source_of(slot)
+            download_file(source.url, source.sha256, work / "model" / f"model{slot.suffix}")
+            return
         checkpoint = Path(model)
         if kind == "hub":
             from detection.models.convert.hub import download
 
             checkpoint = download(model, work / "download")
         print(f"Converting {model}; this happens once", file=sys.stderr, flush=True)
-        (work / "model").mkdir()
-        resolve_name(str(converter))(checkpoint, work / "model")
+        resolve_name(str(slot.converter))(checkpoint, work / "model")
         (work / "model" / LICENCE_FILE).write_text(_licence(checkpoint), encoding="utf-8")
     except Exception as error:
         cause = " ".join(str(error).split())[:400] or type(error).__name__

@@ -1,72 +1,49 @@
 """The backbone of our voice head, or an operator's audio classifier, becomes ONNX."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import torch
-from transformers import AutoConfig, AutoFeatureExtractor, AutoModelForAudioClassification
+from transformers import AutoConfig, WhisperFeatureExtractor, WhisperModel
 
-from detection.models.convert.voice_backbone import Backbone
+from detection.models.convert import audio_classifier
 from detection.models.voice import BACKBONE_FILE
-from detection.samples import SAMPLE_RATE
+
+# Later layers know more of what is said, and less of how it sounds.
+_LAYERS = 2
 
 
-class _Logits(torch.nn.Module):
-    def __init__(self, model: Any) -> None:
+class _Backbone(torch.nn.Module):
+    """The mean and spread over time of Whisper's first stages, with no padding to 30 s."""
+
+    def __init__(self, checkpoint: Path) -> None:
         super().__init__()
-        self.model = model
+        self.encoder = WhisperModel.from_pretrained(
+            checkpoint, dtype=torch.float32, attn_implementation="eager"
+        ).encoder
+        self.encoder.layers = self.encoder.layers[:_LAYERS]
+        self.mel = torch.tensor(WhisperFeatureExtractor().mel_filters.T, dtype=torch.float32)
+        waves = torch.fft.rfft(torch.eye(400)).T * torch.hann_window(400)
+        self.basis = torch.cat([waves.real, waves.imag])[:, None]
 
     def forward(self, samples: Any) -> Any:
-        return self.model(samples).logits
+        parts = torch.nn.functional.conv1d(samples[:, None], self.basis, stride=160) ** 2
+        mel = (self.mel @ (parts[:, :201] + parts[:, 201:])).clamp(min=1e-10).log10()
+        mel = (torch.maximum(mel, mel.max() - 8) + 4) / 4
+        gelu, encoder = torch.nn.functional.gelu, self.encoder
+        stages = [gelu(encoder.conv2(gelu(encoder.conv1(mel)))).transpose(1, 2)]
+        states = stages[0] + encoder.embed_positions.weight[: stages[0].shape[1]]
+        for layer in encoder.layers:
+            stages.append(states := layer(states, None))
+        every = torch.cat(stages)
+        return torch.cat([every.mean(1), every.std(1)], 1).flatten()
 
 
 def convert(checkpoint: Path, target: Path) -> None:
     config = AutoConfig.from_pretrained(checkpoint, trust_remote_code=False)
     if any(name.endswith("Classification") for name in config.architectures or ()):
-        _convert_classifier(checkpoint, target)
+        audio_classifier.convert(checkpoint, target)
+    elif (config.model_type, getattr(config, "d_model", 0)) == ("whisper", 512):
+        audio_classifier.export(_Backbone(checkpoint), target / BACKBONE_FILE, "pooled")
     else:
-        _export(Backbone(checkpoint), target / BACKBONE_FILE, "states", {0: "frames"})
-
-
-def _convert_classifier(checkpoint: Path, target: Path) -> None:
-    model, report = AutoModelForAudioClassification.from_pretrained(
-        checkpoint,
-        dtype=torch.float32,
-        attn_implementation="eager",
-        output_loading_info=True,
-        trust_remote_code=False,
-    )
-    if any("classifier" in key for key in report["missing_keys"]):
-        # transformers would fill the head with random numbers.
-        raise ValueError("it has no trained classification head")
-    extractor = AutoFeatureExtractor.from_pretrained(checkpoint, trust_remote_code=False)
-    if not hasattr(model, "freeze_feature_encoder"):
-        raise ValueError(
-            f"a {model.config.model_type} model reads spectrograms, and this slot converts those "
-            "that read the waveform, such as wav2vec2, WavLM and HuBERT; export it to ONNX "
-            "with its front end"
-        )
-    config = model.config
-    multi_label = config.problem_type == "multi_label_classification" or config.num_labels == 1
-    settings = {
-        "labels": [config.id2label[index] for index in range(config.num_labels)],
-        "sampling_rate": extractor.sampling_rate,
-        "do_normalize": extractor.do_normalize,
-        "activation": "sigmoid" if multi_label else "softmax",
-    }
-    (target / "model.json").write_text(json.dumps(settings), encoding="utf-8")
-    _export(_Logits(model), target / "model.onnx", "logits", {})
-
-
-def _export(network: Any, path: Path, output: str, output_axes: dict[int, str]) -> None:
-    torch.onnx.export(
-        network.eval(),
-        (torch.rand(1, SAMPLE_RATE),),
-        str(path),
-        input_names=["samples"],
-        output_names=[output],
-        dynamic_axes={"samples": {1: "length"}, output: output_axes},
-        opset_version=17,
-        dynamo=False,
-    )
+        raise ValueError("it is neither an audio classifier nor the backbone of our head")

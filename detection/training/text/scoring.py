@@ -21,7 +21,7 @@ from detection.training.text.sources import Folders, Source
 from detection.vocabulary import Form, Label
 
 _COLUMNS = (*LABELS, Label.FLOOD)
-RULES = (Terms, Contacts, Flood)
+RULES: tuple[DetectorClass, ...] = (Terms, Contacts, Flood)
 
 
 def detector_with(judge: Judge) -> DetectorClass:

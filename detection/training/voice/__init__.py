@@ -1,0 +1,1 @@
+"""How the synthetic-voice head is made and scored."""
