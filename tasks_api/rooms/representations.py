@@ -25,11 +25,14 @@ def _optional_text(longest: int, help_text: str) -> serializers.CharField:
 
 
 class _Request(fields.StrictSerializer):
-    def validate_user(self, user: str | None) -> str | None:
-        return user and addresses.check_name(user, "user")
+    def to_internal_value(self, data: Any) -> Any:
+        """A field that is null or empty counts as left out."""
+        if isinstance(data, dict):
+            data = {k: v for k, v in data.items() if v not in (None, "") or k not in self.fields}
+        return super().to_internal_value(data)
 
-    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in attrs.items() if value not in (None, "")}
+    def validate_user(self, user: str) -> str:
+        return addresses.check_name(user, "user")
 
 
 class AppSerializer(_Request):
@@ -65,7 +68,7 @@ class StartSerializer(StopSerializer):
     forms = fields.forms_field()
     language = fields.language_field()
 
-    def validate_callback_url(self, url: str | None) -> str | None:
+    def validate_callback_url(self, url: str) -> str:
         if url:
             check_receiver(url, "callback_url")
         return url

@@ -132,7 +132,7 @@ def test_another_project_has_rooms_of_its_own(api):
 
 
 def test_the_files_of_results_go_after_a_day(api):
-    api.post(f"{ROOM}/start", {"user": "ann"})
+    api.post(f"{ROOM}/start", {"user": "ann", "interval": None, "policy": ""})
     task = Task.objects.get()
     names = [default_storage.save(f"{task.folder}/shot.jpg", ContentFile(b"1")) for _ in range(2)]
     old, _ = (ResultFile.objects.create(task=task, name=name) for name in names)
