@@ -74,7 +74,7 @@ class TextModel(Detector[Passage]):
             return [self._gap(sample.start, sample.end)]
         layout = self._threads.lay_out(sample)
         text = self._matcher.without_allowed(layout.text)
-        every = sentences(text)
+        every = sentences(text, spoken=sample.form == Form.ASR)
         return [
             output
             for block in layout.blocks()
@@ -142,5 +142,5 @@ class TextModel(Detector[Passage]):
         return known is None or not passage.language or passage.language in known
 
     def _gap(self, start: float, end: float) -> Gap:
-        asked_by_name = self.labels & (self.options.labels or frozenset())
+        asked_by_name = self.labels & self.options.named_labels
         return Gap(start, end, _NO_MODEL, excused=not asked_by_name)

@@ -8,6 +8,7 @@ import regex
 # Sizes are in words, of which a Chinese character is six tenths.
 SENTENCE_SIZE = 28.0
 CONTEXT_SIZE = 48.0
+_SPOKEN_PIECE_SIZE = 14.0
 _HAN_SIZE = 0.6
 # A run of letters longer than any word is cut, so that no text escapes the model's token limit.
 _WORD = regex.compile(r"\p{Han}|[^\s\p{Han}]{1,40}")
@@ -36,14 +37,16 @@ def words(text: str, within: Window) -> list[Window]:
     return [Window(*found.span()) for found in _WORD.finditer(text, within.start, within.end)]
 
 
-def sentences(text: str) -> list[Window]:
-    """Each sentence. One that runs on, as speech without punctuation does, overlaps in pieces."""
+def sentences(text: str, spoken: bool = False) -> list[Window]:
+    """Each sentence. One that runs on overlaps in pieces."""
     ends = [*(found.end() for found in _SENTENCE_END.finditer(text)), len(text)]
-    return [
-        piece
-        for start, end in zip([0, *ends], ends, strict=False)
-        for piece in _slide(text, words(text, Window(start, end)), SENTENCE_SIZE, overlap=1 / 3)
-    ]
+    pieces: list[Window] = []
+    for start, end in zip([0, *ends], ends, strict=False):
+        # In speech it is many sentences that lost their stops, and each would dilute the others.
+        is_many = spoken and size(text[start:end]) > SENTENCE_SIZE
+        most, overlap = (_SPOKEN_PIECE_SIZE, 1 / 2) if is_many else (SENTENCE_SIZE, 1 / 3)
+        pieces += _slide(text, words(text, Window(start, end)), most, overlap)
+    return pieces
 
 
 def contexts(text: str, parts: Sequence[Window]) -> list[Window]:

@@ -77,12 +77,14 @@ def test_one_sentence_of_a_long_transcript_is_found_at_its_own_time():
     assert (segment.start, segment.text) == (len(before.split()) / 2, f"{THREAT}.")
 
 
-def test_a_threat_is_located_in_speech_without_punctuation():
-    talk = said(f"{SMALL_TALK * 2}{THREAT} {SMALL_TALK}")
+@pytest.mark.parametrize("words_before", [0, 31, 34, 36, 70])
+def test_a_threat_is_located_in_speech_without_punctuation(words_before):
+    before = " ".join((SMALL_TALK * 2).split()[:words_before])
+    talk = said(f"{before} {THREAT} {SMALL_TALK}")
     (segment,) = report_of(TextModel, [talk], labels={Label.TERROR}).segments
-    start = len(SMALL_TALK.split())
-    assert start - 3 <= segment.start < segment.end <= start + len(THREAT.split()) / 2 + 3
-    assert "throat" in segment.text
+    start = words_before / 2
+    assert start - 4.5 <= segment.start < segment.end <= start + len(THREAT.split()) / 2 + 4.5
+    assert "and cut" in segment.text
 
 
 def test_a_sentence_is_read_across_a_pause_and_across_lines():

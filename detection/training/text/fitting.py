@@ -97,16 +97,15 @@ def fit_ngrams(examples: Sequence[Example]) -> Arrays:
     )
     rarity = np.log(len(examples) / (1 + matrix.getnnz(axis=0))) / 6
     matrix = matrix @ sparse.diags(rarity)
-    fitted = [
-        LogisticRegression(C=8, solver="liblinear", dual=True, tol=0.1, random_state=0).fit(
-            matrix[weights > 0], truth[weights > 0], weights[weights > 0]
-        )
-        for truth, weights in zip(*(array.T for array in _targets(examples)), strict=True)
-    ]
-    return {
-        "ngrams": np.stack([model.coef_[0] * rarity for model in fitted], axis=1),
-        "bias": np.array([model.intercept_[0] for model in fitted], np.float32),
-    }
+    # A label whose sources were all left out is never given.
+    ngrams, bias = np.zeros((BUCKETS, len(LABELS))), np.full(len(LABELS), -10, np.float32)
+    truths, weightings = _targets(examples)
+    for label in np.flatnonzero(truths.any(axis=0)):
+        known = weightings[:, label] > 0
+        model = LogisticRegression(C=8, solver="liblinear", dual=True, tol=0.1, random_state=0)
+        model.fit(matrix[known], truths[known, label], weightings[known, label])
+        ngrams[:, label], bias[label] = model.coef_[0] * rarity, model.intercept_[0]
+    return {"ngrams": ngrams, "bias": bias}
 
 
 def _targets(examples: Sequence[Example]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:

@@ -16,7 +16,9 @@ class CachedEncoder(TextNetwork):
         folder.mkdir(parents=True, exist_ok=True)
         with model.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:12]
-        self._store = sqlite3.connect(folder / f"{digest}.sqlite", isolation_level=None)
+        # A scan judges text on its own threads.
+        path = folder / f"{digest}.sqlite"
+        self._store = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
         self._store.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF;"
             "CREATE TABLE IF NOT EXISTS vectors (text TEXT PRIMARY KEY, vector BLOB)"
