@@ -6,7 +6,7 @@ from pathlib import Path
 from huggingface_hub import HfApi, constants, hf_hub_download
 from huggingface_hub.errors import HfHubHTTPError
 
-_DESCRIPTIONS = (".json", "merges.txt", "README.md")
+_DESCRIPTIONS = (".json", "merges.txt", "vocab.txt", ".model", "README.md")
 # The first of these that the repository has. Many hold the same weights in several formats.
 _WEIGHTS = (("model", ".safetensors"), ("model", ".bin"), ("pytorch_model", ".bin"))
 

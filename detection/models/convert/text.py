@@ -60,6 +60,9 @@ def convert(checkpoint: Path, target: Path) -> None:
     settings = _label_map(config) if classifies else {"encoder": True}
     (target / "model.json").write_text(json.dumps(settings), encoding="utf-8")
     tokenizer = AutoTokenizer.from_pretrained(checkpoint, trust_remote_code=False)
+    if len(tokenizer) <= len(tokenizer.all_special_ids):
+        # transformers would read every word as unknown, and give every text one score.
+        raise ValueError("its tokenizer has no vocabulary")
     tokenizer.backend_tokenizer.save(str(target / "tokenizer.json"))
     exported = target / "model.onnx"
     torch.onnx.export(
