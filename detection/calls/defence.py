@@ -56,8 +56,8 @@ class Scale:
         return max(-ALERT, kept * evidence + (1 - kept) * margin / self.alert_margin)
 
 
-VOICE = Scale(alert_margin=1.0, strongest=3.0, memory=20, longest_piece=4)
-FACES = Scale(alert_margin=1.0, strongest=3.0, memory=35, longest_piece=10)
+VOICE = Scale(alert_margin=0.5, strongest=1.5, memory=20, longest_piece=4)
+FACES = Scale(alert_margin=0.5, strongest=1.5, memory=35, longest_piece=10)
 
 # A scam is mostly harmless sentences, so they only let the others fade.
 _TALK_KEPT = 0.95

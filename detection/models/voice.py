@@ -35,6 +35,7 @@ class Backbone:
 class Head:
     mean: Floats
     spread: Floats
+    # A column for each linear model. The most suspicious of them counts.
     weights: Floats
     bias: Floats
 
@@ -57,7 +58,8 @@ class VoiceHead:
         parts = np.array_split(samples, -(-len(samples) // _LONGEST_PART))
         described = np.array([np.concatenate(self._backbone.describe(part)) for part in parts])
         features = self._head.standardised(described).mean(axis=0)
-        fake = (1 + np.tanh((features @ self._head.weights + self._head.bias) / 2)) / 2
+        log_odds = (features @ self._head.weights + self._head.bias).max()
+        fake = (1 + np.tanh(log_odds / 2)) / 2
         return Verdict(np.array([1 - fake, fake], np.float32), features)
 
 

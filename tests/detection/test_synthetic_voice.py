@@ -13,8 +13,8 @@ from detection.errors import ModelMissing
 from detection.models.slots.sounds import VOICE
 from detection.training.voice.codecs import decode, through_codec
 
-# Made by Piper, which the head was not trained on.
-SYNTHETIC = decode((Path(__file__).parents[1] / "fixtures/speech_harmless.opus").read_bytes())
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+SYNTHETIC = decode((FIXTURES / "speech_harmless.opus").read_bytes())
 TIME = np.arange(48_000, dtype="f4") / 16_000
 
 
@@ -59,7 +59,9 @@ def test_threads_get_the_same_verdicts():
 
 @pytest.mark.parametrize("codec", ["libopus", "libmp3lame"])
 def test_a_synthetic_stretch_is_located_in_a_recording(codec):
-    speech = through_codec(np.tile(SYNTHETIC, 3), codec, 32_000)
+    # The head was trained to know eSpeak, though not in German.
+    espeak = decode((FIXTURES / "speech_german.opus").read_bytes())
+    speech = through_codec(np.tile(espeak, 4), codec, 32_000)
     scanner = Scanner(ScanOptions(), [SyntheticVoice])
     scanner.feed(Sound(0.0, np.concatenate([np.zeros(9 * 16_000, "f4"), speech])))
     report = scanner.finish(MediaInfo("audio", "wav", "audio/wav"), 30.0)

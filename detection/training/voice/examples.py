@@ -15,7 +15,7 @@ from detection.training.voice.channels import degraded
 from detection.training.voice.codecs import Samples
 
 # How many fakes are made here, in each way.
-_MADE = 50
+_MADE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,11 @@ def read_examples(folder: Path, fold: str) -> list[Example]:
 def made_fakes(examples: Sequence[Example]) -> list[Example]:
     random = np.random.default_rng(0)
     real = [example for example in examples if not example.synthetic]
-    made = [Example(faking.spoken(random), True, "spoken") for _ in range(_MADE)]
+    made = [
+        Example(speak(random), True, speak.__name__)
+        for speak in (faking.espeak, faking.flite, faking.piper)
+        for _ in range(_MADE)
+    ]
     for vocoder in (faking.griffin_lim, faking.world):
         for index in random.choice(len(real), _MADE):
             made.append(Example(vocoder(real[index].samples, random), True, vocoder.__name__))

@@ -1,7 +1,9 @@
 """Synthetic speech made here: real clips through vocoders, and local text to speech."""
 
+import io
 import subprocess
 import tempfile
+import wave
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
@@ -9,18 +11,41 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import onnxruntime
+from huggingface_hub import hf_hub_download
 from numpy.random import Generator
 from scipy import signal
 
 from detection.samples import SAMPLE_RATE
 from detection.training.voice.codecs import Samples, decode
 
-_SUBJECTS = ("Your bank", "My neighbour", "The driver", "A young teacher", "Our office", "Nobody")
-_DEEDS = ("quickly found", "has just measured", "will never change", "should check", "enjoyed")
-_THINGS = ("the yellow parcel", "seven old photographs", "this month's bill", "a wooden bridge")
+_LENGTH = 3 * SAMPLE_RATE
+_SUBJECTS = (
+    *("Your bank", "My neighbour", "The driver", "A young teacher", "Our office", "Nobody"),
+    *("Hello, the manager", "Well, she", "I suppose we", "Each customer", "Sorry, but he", "Who"),
+)
+_DEEDS = (
+    *("quickly found", "has just measured", "will never change", "should check", "enjoyed"),
+    *("forgot about", "is looking for", "can bring you", "paid too much for", "might open"),
+)
+_THINGS = (
+    *("the yellow parcel", "seven old photographs", "this month's bill", "a wooden bridge"),
+    *(
+        "some fresh bread",
+        "your new account",
+        "nine hundred chairs",
+        "the usual music",
+        "a huge map",
+    ),
+)
 _TIMES = ("before lunch.", "on Thursday evening.", "during the long journey?", "again, I think.")
 _ESPEAK_VOICES = ("en-us", "en-gb", "en-us+f3", "en-gb+m3", "en-gb-scotland+f2")
 _FLITE_VOICES = ("kal16", "awb", "rms", "slt")
+_PIPER_VOICES = (
+    "en/en_US/ljspeech/medium/en_US-ljspeech-medium",
+    "en/en_US/john/medium/en_US-john-medium",
+    "en/en_GB/cori/high/en_GB-cori-high",
+)
 
 
 def griffin_lim(samples: Samples, random: Generator) -> Samples:
@@ -45,17 +70,41 @@ def world(samples: Samples, random: Generator) -> Samples:
     return rebuilt[: len(samples)].astype(np.float32)
 
 
-def spoken(random: Generator) -> Samples:
-    """Three seconds of a made-up sentence, by eSpeak NG or Flite."""
-    text = " ".join(random.choice(words) for words in (_SUBJECTS, _DEEDS, _THINGS, _TIMES))
+def espeak(random: Generator) -> Samples:
+    voice, speed = random.choice(_ESPEAK_VOICES), str(random.integers(130, 190))
+    return _output_of(["espeak-ng", "-v", voice, "-s", speed, _sentence(random), "-w"])
+
+
+def flite(random: Generator) -> Samples:
+    voice = random.choice(_FLITE_VOICES)
+    return _output_of(["flite", "-voice", voice, "-t", _sentence(random), "-o"])
+
+
+def piper(random: Generator) -> Samples:
+    content = io.BytesIO()
+    with wave.open(content, "wb") as file:
+        _piper_voice(random.choice(_PIPER_VOICES)).synthesize_wav(_sentence(random), file)
+    return decode(content.getvalue())[:_LENGTH]
+
+
+def _sentence(random: Generator) -> str:
+    return " ".join(random.choice(words) for words in (_SUBJECTS, _DEEDS, _THINGS, _TIMES))
+
+
+def _output_of(command: list[str]) -> Samples:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "speech.wav"
-        if random.random() < 0.5:
-            command = ["espeak-ng", "-v", random.choice(_ESPEAK_VOICES), "-w", str(file), text]
-        else:
-            command = ["flite", "-voice", random.choice(_FLITE_VOICES), "-t", text, "-o", str(file)]
-        subprocess.run(command, check=True)
-        return decode(file.read_bytes())[: 3 * SAMPLE_RATE]
+        subprocess.run([*command, str(file)], check=True)
+        return decode(file.read_bytes())[:_LENGTH]
+
+
+@cache
+def _piper_voice(path: str) -> Any:
+    from piper import PiperVoice
+
+    onnxruntime.set_seed(0)  # The network draws its own noise.
+    files = (hf_hub_download("rhasspy/piper-voices", path + end) for end in (".onnx", ".onnx.json"))
+    return PiperVoice.load(*files)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Fits a linear model to each kind of feature, adds them, and calibrates the sum."""
+"""Fits and calibrates the head: one general linear model, and one for each stock engine."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +13,9 @@ from detection.training.voice.examples import Example, weights_of
 
 # Fitted apart, neither kind can crowd the other out. In the order of `Backbone.describe`.
 _PENALTIES = (0.001, 0.01)
+# Free and ready-made voices are the likeliest in bulk, and each is far from the general fake.
+_STOCK_ENGINES = ("espeak", "flite", "piper", "yaph/tts-samples")
+_STOCK_PENALTY = 0.01
 # Below the 5% that is aimed for, as other sources will differ from those of `tune`.
 _FALSE_ALARMS = 0.04
 
@@ -20,24 +23,33 @@ _FALSE_ALARMS = 0.04
 def fit(backbone: Backbone, examples: Sequence[Example]) -> Head:
     kinds = _described(backbone, examples)
     table = np.hstack(kinds)
-    head = Head(table.mean(0), table.std(0) + 1e-6, np.empty(0, "f4"), np.zeros((), "f4"))
-    synthetic = [example.synthetic for example in examples]
-    tables = np.hsplit(head.standardised(table), [kinds[0].shape[1]])
-    fitted = [
-        LogisticRegression(C=penalty, max_iter=300).fit(each, synthetic, weights_of(examples))
-        for each, penalty in zip(tables, _PENALTIES, strict=True)
+    head = Head(table.mean(0), table.std(0) + 1e-6, np.empty(0, "f4"), np.empty(0, "f4"))
+    table = head.standardised(table)
+    synthetic = np.array([example.synthetic for example in examples])
+    general = [
+        LogisticRegression(C=penalty, max_iter=300).fit(kind, synthetic, weights_of(examples))
+        for kind, penalty in zip(np.hsplit(table, [kinds[0].shape[1]]), _PENALTIES, strict=True)
     ]
-    return replace(head, weights=np.concatenate([m.coef_[0] for m in fitted], dtype=np.float32))
+    columns = [np.concatenate([model.coef_[0] for model in general])]
+    for engine in _STOCK_ENGINES:
+        chosen = ~synthetic | [example.source == engine for example in examples]
+        model = LogisticRegression(C=_STOCK_PENALTY, class_weight="balanced", max_iter=300)
+        columns.append(model.fit(table[chosen], synthetic[chosen]).coef_[0])
+    return replace(head, weights=np.stack(columns, axis=1, dtype=np.float32))
 
 
 def calibrated(head: Head, backbone: Backbone, examples: Sequence[Example]) -> Head:
     """Platt's slope, with the prior at which few real clips reach 0.5."""
     evidence = head.standardised(np.hstack(_described(backbone, examples))) @ head.weights
     synthetic = np.array([example.synthetic for example in examples])
-    print(f"Equal error rate on `tune`: {equal_error_rate(synthetic, evidence):.1%}")
-    gain = float(LogisticRegression().fit(evidence[:, None], synthetic).coef_[0, 0])
-    threshold = np.quantile(evidence[~synthetic], 1 - _FALSE_ALARMS)
-    return replace(head, weights=gain * head.weights, bias=np.array(-gain * threshold, "f4"))
+    gains = np.ones(evidence.shape[1], np.float32)
+    gains[0] = LogisticRegression().fit(evidence[:, :1], synthetic).coef_.item()
+    # No real clip of these passes for a stock voice.
+    thresholds = evidence[~synthetic].max(axis=0)
+    thresholds[0] = np.quantile(evidence[~synthetic, 0], 1 - _FALSE_ALARMS)
+    rate = equal_error_rate(synthetic, ((evidence - thresholds) * gains).max(axis=1))
+    print(f"Equal error rate on `tune`: {rate:.1%}")
+    return replace(head, weights=gains * head.weights, bias=-gains * thresholds)
 
 
 def _described(backbone: Backbone, examples: Sequence[Example]) -> list[Floats]:
