@@ -2,8 +2,9 @@
 
 import django.db.models.deletion
 import django.utils.timezone
-import tasks_api.models.fields
 from django.db import migrations, models
+
+import tasks_api.models.fields
 
 
 class Migration(migrations.Migration):

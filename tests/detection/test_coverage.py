@@ -98,7 +98,7 @@ def test_a_missing_model_forces_a_review_only_when_asked_for(asked, suggestion):
 @pytest.mark.parametrize(("labels", "suggestion"), [(None, "pass"), (["ad"], "review")])
 def test_a_missing_reader_counts_against_the_text_labels(labels, suggestion):
     detectors = [failing_to_load(Hearer, ModelMissing("Off.")), ScreenReader, *real("terms")]
-    report = run(detectors, labels=labels, terms=TERMS)
+    report = run(detectors, labels=labels, terms=TERMS, starter_terms=False)
     assert coverage_of(report, "hearer").labels == ("ad",)
     assert coverage_of(report, "terms").status == "partial"
     assert report.suggestion == suggestion
@@ -187,7 +187,8 @@ def test_a_required_check_that_is_not_installed_forces_a_review():
 @pytest.mark.parametrize(
     ("options", "checks"),
     [
-        ({}, {"watcher", "hearer"}),
+        ({"starter_terms": False}, {"watcher", "hearer"}),
+        ({}, {"watcher", "hearer", "screen_reader", "subtitles", "terms"}),
         ({"terms": TERMS}, {"watcher", "hearer", "screen_reader", "subtitles", "terms"}),
         ({"terms": TERMS, "forms": frozenset({Form.ASR})}, {"hearer", "terms"}),
         ({"terms": TERMS, "forms": frozenset({Form.IMAGE})}, {"watcher"}),

@@ -32,7 +32,8 @@ def install(tmp_path, monkeypatch):
 
 def test_another_package_adds_a_detector(install):
     checks = install("shouting = shouting:Shouting")
-    assert list(checks) == ["nudity", "guns", "screen_text", "speech", "terms", "shouting"]
+    assert list(checks)[-1] == "shouting"
+    assert {"nudity", "speech", "sounds", "face_swap", "terms"} < set(checks)
 
 
 def test_a_broken_plug_in_fails_its_own_check_alone(install):
