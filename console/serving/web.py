@@ -2,6 +2,7 @@
 a socket can say why it closes."""
 
 import asyncio
+import gc
 import io
 import sys
 from typing import IO, Any
@@ -128,11 +129,20 @@ class StreamingServer(Server):
 
 
 def run_web_server(host: str, port: int) -> None:
+    from django.db import connection
+    from django.urls import get_resolver
+
     from console.asgi import application
     from tasks_api.calls.inbound import LARGEST_MESSAGE_BYTES
 
     # A thread that renders a page would otherwise keep a call's ack waiting 5 ms at a time.
     sys.setswitchinterval(0.001)
+    if connection.vendor == "sqlite":
+        # Each request has its own connection, and the last one to close syncs the whole log.
+        connection.introspection.table_names()
+    # Full collections over all that is imported would stall a request or an ack now and then.
+    get_resolver().check()
+    gc.freeze()
     endpoints = build_endpoint_description_strings(host=host, port=port)
     StreamingServer(
         application,
