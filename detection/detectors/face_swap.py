@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from detection.faces.face import Face
     from detection.models.face_swap import Look, SwapModel
 
-# A batch's faces share this many looks, though each gets at least two.
-_LOOKS_A_BATCH = 12
+# A batch's faces share this many looks, though each gets at least two. A caller is waiting.
+LOOKS_A_BATCH = 5
 _POOLED_LOOKS = 8
 # Frames closer than this say the same thing, and would only seem like more evidence.
 _SECONDS_BETWEEN_LOOKS = 0.2
@@ -94,7 +94,7 @@ def judge_faces(pictures: Sequence[Picture]) -> Finding | None:
     people = sightings(pictures)
     findings = []
     for seen in people:
-        count = min(len(seen), max(2, _LOOKS_A_BATCH // len(people)))
+        count = min(len(seen), max(2, LOOKS_A_BATCH // len(people)))
         chosen = [seen[index * len(seen) // count] for index in range(count)]
         looks = [model.look(picture.pixels, face) for picture, face in chosen]
         strongest = max(range(count), key=lambda index: looks[index].logit)

@@ -42,7 +42,8 @@ class _Corrected(nn.Module):
         self.is_merged = False
 
     def merge(self) -> None:
-        self.weight = self.weight.float() + (self.up @ self.down).detach()
+        # A buffer would be exported as a constant, which the quantiser passes over.
+        self.weight = nn.Parameter(self.weight.float() + (self.up @ self.down).detach())
         self.bias = self.bias.float()
         self.is_merged = True
 

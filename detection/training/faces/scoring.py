@@ -1,11 +1,12 @@
 """Calibrates the head on the `dev` clips, and reports its error rates."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
+from detection.detectors.face_swap import LOOKS_A_BATCH
 from detection.models.face_swap import Calibration, SwapModel
 from detection.training.faces.clips import Clip
 from detection.training.faces.manifest import Row
@@ -52,6 +53,9 @@ def report(scored: Sequence[Scored], calibration: Calibration) -> Iterator[str]:
     yield f"No face found in {sum(not each.logits for each in scored)} of {len(scored)} clips"
     swaps = [each for each in scored if each.row.method not in REENACTMENTS]
     yield _line("all swaps", swaps, calibration)
+    step = _FULL_BATCH // LOOKS_A_BATCH
+    as_calls = [replace(each, logits=each.logits[::step]) for each in swaps]
+    yield _line(f"all swaps, with a call's {LOOKS_A_BATCH} looks", as_calls, calibration)
     for source in sorted({each.row.source for each in scored}):
         clips = [each for each in scored if each.row.source == source]
         yield _line(source, [each for each in swaps if each.row.source == source], calibration)
