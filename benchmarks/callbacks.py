@@ -50,7 +50,7 @@ def main() -> None:
     parser.add_argument("--senders", type=int, default=16, help="connections in the burst")
     arguments = parser.parse_args()
     total = arguments.steady + arguments.burst
-    no_models = {f"SCREENROOM_MODEL_{slot.name.upper()}": "off" for slot in SLOTS}
+    no_models = {slot.variable: "off" for slot in SLOTS}
     with (
         tempfile.TemporaryDirectory() as folder,
         Server(folder, **no_models) as server,

@@ -30,13 +30,17 @@ class Adapter:
 
     def score(self, finding: Finding) -> float:
         shift = 0.0 if finding.features is None else float(finding.features @ self.weights)
-        score = (1 + math.tanh((self.gain * logit(finding.confidence) + shift + self.bias) / 2)) / 2
+        score = sigmoid(self.gain * logit(finding.confidence) + shift + self.bias)
         return min(score, max(finding.confidence, _HIGHEST_RAISE))
 
 
 def logit(score: float) -> float:
     score = min(max(score, _NEAREST_TO_CERTAIN), 1 - _NEAREST_TO_CERTAIN)
     return math.log(score / (1 - score))
+
+
+def sigmoid(log_odds: float) -> float:
+    return (1 + math.tanh(log_odds / 2)) / 2
 
 
 def adapt(finding: Finding, adapters: Iterable[Adapter]) -> Finding:

@@ -115,5 +115,8 @@ class ScanOptions:
     def wants(self, label: Label) -> bool:
         return self.labels is None or label in self.labels
 
+    def seeks(self, reference: Reference) -> bool:
+        return self.wants(reference.label) and reference.suggestion != Suggestion.PASS
+
     def thresholds_for(self, label: Label) -> Thresholds:
         return self.thresholds.get(label, Thresholds())

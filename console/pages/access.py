@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any, Concatenate
 
 from django.contrib.auth.views import LoginView, redirect_to_login
+from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -13,7 +14,7 @@ from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
 from tasks_api.actions.audit import Actor
-from tasks_api.models import Membership, Project, Task, User
+from tasks_api.models import Membership, Project, Role, Task, User
 
 SESSION_KEY = "project"
 
@@ -72,6 +73,17 @@ View = Callable[Concatenate[Visit, ...], HttpResponse]
 def for_moderators(view: View) -> Callable[..., HttpResponse]:
     """Admits members who can moderate, and hands the view a `Visit` in place of the request."""
     return _admitting(view, lambda member: member.can_moderate)
+
+
+def for_admins(view: View) -> Callable[..., HttpResponse]:
+    @for_moderators
+    @wraps(view)
+    def admit(visit: Visit, **arguments: Any) -> HttpResponse:
+        if visit.member.role != Role.ADMIN:
+            raise PermissionDenied
+        return view(visit, **arguments)
+
+    return admit
 
 
 def for_members(view: View) -> Callable[..., HttpResponse]:

@@ -12,10 +12,9 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
-from console.pages.access import Visit
+from console.pages.access import Visit, for_admins
 from console.pages.paging import requested_page
 from console.pages.provider_forms import ProviderForm
-from console.pages.webhooks import for_admins
 from tasks_api.actions import callbacks, providers
 from tasks_api.actions.policies import update_policy
 from tasks_api.clouds.client import callback_url

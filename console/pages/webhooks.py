@@ -1,12 +1,7 @@
 """A project's webhook endpoints, and each attempt at each delivery. For its admins."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, Concatenate
-
 from django import forms
 from django.contrib import messages
-from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, re_path, reverse
@@ -15,12 +10,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_http_methods, require_POST
 
-from console.pages.access import Visit, for_moderators
+from console.pages.access import Visit, for_admins
 from console.pages.paging import requested_page
 from tasks_api.actions.endpoints import add_endpoint, remove_endpoint, resend_delivery
 from tasks_api.actions.events import EVENTS
 from tasks_api.errors import Refusal
-from tasks_api.models import DeliveryState, Role
+from tasks_api.models import DeliveryState
 from tasks_api.outbound import without_secrets
 
 STATES = {
@@ -41,19 +36,6 @@ class EndpointForm(forms.Form):
         choices=[("", gettext_lazy("All events")), *((event, event) for event in EVENTS)],
         required=False,
     )
-
-
-def for_admins(
-    view: Callable[Concatenate[Visit, ...], HttpResponse],
-) -> Callable[..., HttpResponse]:
-    @for_moderators
-    @wraps(view)
-    def admit(visit: Visit, **arguments: Any) -> HttpResponse:
-        if visit.member.role != Role.ADMIN:
-            raise PermissionDenied
-        return view(visit, **arguments)
-
-    return admit
 
 
 @for_admins

@@ -8,7 +8,7 @@ from detection.detectors.base import Detector, Output
 from detection.options import Reference, ScanOptions
 from detection.results import Finding, Gap
 from detection.samples import Picture
-from detection.vocabulary import Form, Label, Suggestion
+from detection.vocabulary import Form, Label
 
 if TYPE_CHECKING:
     from detection.faces.face import Face
@@ -43,7 +43,7 @@ class KnownFaces(Detector[Picture]):
 
     @classmethod
     def labels_for(cls, options: ScanOptions) -> frozenset[Label]:
-        return frozenset(each.label for each in options.known_faces if _is_sought(each, options))
+        return frozenset(each.label for each in options.known_faces if options.seeks(each))
 
     def feed(self, sample: Picture) -> Iterable[Output]:
         return list(self._judge(sample))
@@ -56,7 +56,7 @@ class KnownFaces(Detector[Picture]):
         for face in self._watcher.faces(picture):
             described = now[face.number] = self._describe(picture, face, before.get(face.number))
             for reference, score in described.matches:
-                if _is_sought(reference, self.options):
+                if self.options.seeks(reference):
                     yield Finding(
                         picture.start,
                         picture.end,
@@ -76,7 +76,3 @@ class KnownFaces(Detector[Picture]):
             return last
         descriptor = self._watcher.reader.describe(picture.pixels, face)
         return _Described(face, picture.start, self._gallery.matches(descriptor))
-
-
-def _is_sought(reference: Reference, options: ScanOptions) -> bool:
-    return options.wants(reference.label) and reference.suggestion != Suggestion.PASS

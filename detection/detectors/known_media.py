@@ -6,7 +6,7 @@ from detection.detectors.base import Detector, Output
 from detection.options import Reference, ScanOptions
 from detection.results import Finding, Gap
 from detection.samples import Picture
-from detection.vocabulary import Form, Label, Suggestion
+from detection.vocabulary import Form, Label
 
 
 class KnownMediaMatcher(Detector[Picture]):
@@ -50,8 +50,4 @@ class KnownMediaMatcher(Detector[Picture]):
 
 
 def _sought(options: ScanOptions) -> tuple[Reference, ...]:
-    return tuple(
-        reference
-        for reference in options.known_media
-        if options.wants(reference.label) and reference.suggestion != Suggestion.PASS
-    )
+    return tuple(filter(options.seeks, options.known_media))

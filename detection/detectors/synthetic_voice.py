@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from detection import models
 from detection.detectors.base import Detector, Output
@@ -56,6 +55,8 @@ def _without_silences(
     samples: NDArray[np.float32], voiced: NDArray[np.bool_]
 ) -> NDArray[np.float32]:
     """From the first word to the last, with long pauses shortened, as the training clips are."""
+    from scipy.ndimage import maximum_filter1d  # Listing the detectors must stay quick.
+
     kept = maximum_filter1d(voiced, _LONGEST_PAUSE)
     first, last = np.flatnonzero(voiced)[[0, -1]]
     kept[:first] = kept[last + 1 :] = False

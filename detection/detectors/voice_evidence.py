@@ -4,12 +4,11 @@ A voice is real or synthetic for many windows on end, so the windows form a two-
 chain. One odd window cannot pay for a change of state and back; a run of them can.
 """
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
-from detection.adapters import logit
+from detection.adapters import logit, sigmoid
 from detection.results import Finding
 
 # The chance of a change between two windows.
@@ -43,7 +42,7 @@ class VoiceEvidence:
             from_later = _carried(from_later + _evidence(later))
         so_far = self._from_earlier + _evidence(finding)
         self._from_earlier = _carried(so_far)
-        return replace(finding, confidence=_probability(so_far + from_later))
+        return replace(finding, confidence=sigmoid(so_far + from_later))
 
 
 def _evidence(finding: Finding) -> float:
@@ -52,8 +51,4 @@ def _evidence(finding: Finding) -> float:
 
 def _carried(log_odds: float) -> float:
     """What these odds for one window say of the one beside it."""
-    return logit(_CHANGE + (1 - 2 * _CHANGE) * _probability(log_odds))
-
-
-def _probability(log_odds: float) -> float:
-    return (1 + math.tanh(log_odds / 2)) / 2
+    return logit(_CHANGE + (1 - 2 * _CHANGE) * sigmoid(log_odds))

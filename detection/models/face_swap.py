@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.adapters import logit
+from detection.adapters import logit, sigmoid
 from detection.faces.face import Face, Pixels
 from detection.models.classifier import Classifier
 from detection.models.label_map import counted_classes
@@ -41,7 +41,7 @@ class Calibration:
         excess = float(np.mean(logits)) - self.threshold - self.doubt / math.sqrt(len(logits))
         if math.isnan(excess):
             raise ValueError("the face_swap model gave no number")
-        return (1 + math.tanh(self.gain * excess / 2)) / 2
+        return sigmoid(self.gain * excess)
 
 
 class ShippedHead:

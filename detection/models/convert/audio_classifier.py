@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from transformers import AutoFeatureExtractor, AutoModelForAudioClassification
 
+from detection.models.convert.checkpoints import label_map_of, load_checkpoint
 from detection.samples import SAMPLE_RATE
 
 
@@ -20,16 +21,7 @@ class _Logits(torch.nn.Module):
 
 
 def convert(checkpoint: Path, target: Path) -> None:
-    model, report = AutoModelForAudioClassification.from_pretrained(
-        checkpoint,
-        dtype=torch.float32,
-        attn_implementation="eager",
-        output_loading_info=True,
-        trust_remote_code=False,
-    )
-    if any("classifier" in key for key in report["missing_keys"]):
-        # transformers would fill the head with random numbers.
-        raise ValueError("it has no trained classification head")
+    model = load_checkpoint(AutoModelForAudioClassification, checkpoint)
     extractor = AutoFeatureExtractor.from_pretrained(checkpoint, trust_remote_code=False)
     if not hasattr(model, "freeze_feature_encoder"):
         raise ValueError(
@@ -37,13 +29,9 @@ def convert(checkpoint: Path, target: Path) -> None:
             "that read the waveform, such as wav2vec2, WavLM and HuBERT; export it to ONNX "
             "with its front end"
         )
-    config = model.config
-    multi_label = config.problem_type == "multi_label_classification" or config.num_labels == 1
-    settings = {
-        "labels": [config.id2label[index] for index in range(config.num_labels)],
+    settings = label_map_of(model.config) | {
         "sampling_rate": extractor.sampling_rate,
         "do_normalize": extractor.do_normalize,
-        "activation": "sigmoid" if multi_label else "softmax",
     }
     (target / "model.json").write_text(json.dumps(settings), encoding="utf-8")
     export(_Logits(model), target / "model.onnx", "logits")

@@ -10,11 +10,11 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional
 
+from detection.models.classifier import IMAGENET_MEAN, IMAGENET_STD
+
 PATCH = 14
 _WIDTH = 384
 _HEADS = 6
-_MEAN = (0.485, 0.456, 0.406)
-_STD = (0.229, 0.224, 0.225)
 
 
 def read_backbone(checkpoint: Path) -> dict[str, Tensor]:
@@ -104,8 +104,8 @@ class FaceNetwork(nn.Module):
         grid = places[:, 1:].unflatten(1, (37, 37)).permute(0, 3, 1, 2)
         grid = functional.interpolate(grid, side // PATCH, mode="bicubic")
         constants = {
-            "mean": torch.tensor(_MEAN) * 255,
-            "std": torch.tensor(_STD) * 255,
+            "mean": torch.tensor(IMAGENET_MEAN) * 255,
+            "std": torch.tensor(IMAGENET_STD) * 255,
             "kernel": stored["patch_embeddings.projection.weight"],
             "offset": stored["patch_embeddings.projection.bias"],
             "places": grid.flatten(2).transpose(1, 2),

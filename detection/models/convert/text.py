@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from transformers import AutoConfig, AutoModel, AutoModelForSequenceClassification, AutoTokenizer
 
+from detection.models.convert.checkpoints import label_map_of, load_checkpoint
 from detection.models.runtime import gpu_providers
 from detection.models.text_network import TextNetwork
 
@@ -48,16 +49,8 @@ def convert(checkpoint: Path, target: Path) -> None:
     config = AutoConfig.from_pretrained(checkpoint, trust_remote_code=False)
     classifies = any("ForSequenceClassification" in name for name in config.architectures or ())
     kind = AutoModelForSequenceClassification if classifies else AutoModel
-    model, report = kind.from_pretrained(
-        checkpoint,
-        dtype=torch.float32,
-        attn_implementation="eager",
-        output_loading_info=True,
-        trust_remote_code=False,
-    )
-    if any("classifier" in key for key in report["missing_keys"]):
-        raise ValueError("it has no trained classification head")
-    settings = _label_map(config) if classifies else {"encoder": True}
+    model = load_checkpoint(kind, checkpoint)
+    settings = label_map_of(config) if classifies else {"encoder": True}
     (target / "model.json").write_text(json.dumps(settings), encoding="utf-8")
     tokenizer = AutoTokenizer.from_pretrained(checkpoint, trust_remote_code=False)
     if len(tokenizer) <= len(tokenizer.all_special_ids):
@@ -78,14 +71,6 @@ def convert(checkpoint: Path, target: Path) -> None:
     del model
     if not gpu_providers():  # int8 pays only on a CPU.
         _quantise(exported, _INT8_TOLERANCE if classifies else np.inf)
-
-
-def _label_map(config: Any) -> dict[str, Any]:
-    multi_label = config.problem_type == "multi_label_classification" or config.num_labels == 1
-    return {
-        "labels": [config.id2label[index] for index in range(config.num_labels)],
-        "activation": "sigmoid" if multi_label else "softmax",
-    }
 
 
 def _quantise(exported: Path, tolerance: float) -> None:

@@ -1,6 +1,6 @@
 """Trains the corrections and the verdict on pairs: a real face, and a fake of the same frame."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,12 +36,7 @@ class Recipe:
     kept_share: float = 0.7
 
 
-def fit(
-    backbone: Mapping[str, Tensor],
-    crops: Crops,
-    recipe: Recipe,
-    watch: Callable[[int, FaceNetwork], None] | None = None,
-) -> dict[str, Any]:
+def fit(backbone: Mapping[str, Tensor], crops: Crops, recipe: Recipe) -> dict[str, Any]:
     """The head's arrays, without its calibration."""
     torch.manual_seed(recipe.seed)
     network = FaceNetwork(backbone, recipe.side, recipe.layers, recipe.rank)
@@ -69,8 +64,6 @@ def fit(
         optimiser.step()
         optimiser.zero_grad()
         schedule.step()
-        if watch:
-            watch(step + 1, network)
     weights = {
         name: (value.half() if name.startswith("layers.") else value).numpy()
         for name, value in network.state_dict().items()
