@@ -22,6 +22,8 @@ MAX_FILE_BYTES = environment.whole_number("SCREENROOM_MAX_FILE_MB", 5 * 1024) * 
 JOB_LEASE = timedelta(seconds=environment.whole_number("SCREENROOM_LEASE_SECONDS", 20))
 STREAMS_A_WORKER = environment.streams_a_worker()
 STREAM_LAG_SECONDS = environment.whole_number("SCREENROOM_STREAM_LAG_SECONDS", 4)
+RESULT_CACHE = os.environ.get("SCREENROOM_RESULT_CACHE") != "off"
+PART_SECONDS = environment.whole_number("SCREENROOM_PART_SECONDS", 120)
 REVIEW_LEASE = timedelta(minutes=2)
 CALL_TOKEN_LIFETIME = timedelta(
     minutes=environment.whole_number("SCREENROOM_CALL_TOKEN_MINUTES", 30)

@@ -22,6 +22,7 @@ DEFAULT_RULES: Rules = {
     "language": None,
     "starter_terms": True,
     "keep_frames": False,
+    "stop_at_block": False,
     "provider": None,
     "routing": "both",
 }

@@ -78,7 +78,9 @@ def _add_account_commands(add: AddCommand) -> None:
     user = add("user", "accounts:user", "Make or update an account.")
     user.add_argument("name", metavar="NAME")
     user.add_argument("--project", required=True)
-    user.add_argument("--role", required=True, choices=["admin", "moderator", "caller"])
+    user.add_argument(
+        "--role", required=True, choices=["admin", "moderator", "read_only", "caller"]
+    )
     user.add_argument("--password", help="asked for if a new account has none")
     user.add_argument("--phone")
 

@@ -12,11 +12,14 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_http_methods
 
 from tasks_api.actions.audit import Actor
 from tasks_api.models import Membership, Project, Role, Task, User
 
 SESSION_KEY = "project"
+TASK = r"(?P<task_id>[0-9a-f]{32})"
+page_or_form = require_http_methods(["GET", "HEAD", "POST"])
 
 
 @dataclass
@@ -75,6 +78,11 @@ def for_moderators(view: View) -> Callable[..., HttpResponse]:
     return _admitting(view, lambda member: member.can_moderate)
 
 
+def for_readers(view: View) -> Callable[..., HttpResponse]:
+    """Admits read-only members too, so the view must change nothing of the project's."""
+    return _admitting(view, lambda member: member.can_read)
+
+
 def for_admins(view: View) -> Callable[..., HttpResponse]:
     @for_moderators
     @wraps(view)
@@ -124,5 +132,5 @@ class SignIn(LoginView):
         """A caller has one page, and would be refused at the queue."""
         url, user = super().get_success_url(), self.request.user
         members = list(user.memberships.all()) if isinstance(user, User) else []
-        is_caller = members and not any(member.can_moderate for member in members)
+        is_caller = members and not any(member.can_read for member in members)
         return reverse("call") if is_caller and url == reverse("queue") else url

@@ -10,9 +10,9 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, re_path
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
-from django.views.decorators.http import require_http_methods, require_POST, require_safe
+from django.views.decorators.http import require_POST, require_safe
 
-from console.pages.access import Visit, for_admins
+from console.pages.access import Visit, for_admins, page_or_form
 from console.pages.paging import requested_page
 from console.pages.provider_forms import ProviderForm
 from tasks_api.actions import callbacks, providers
@@ -178,7 +178,6 @@ def download(visit: Visit, callback_id: str) -> HttpResponse:
 
 PROVIDER = r"^(?P<provider_id>[0-9a-f]{32})"
 CALLBACK = r"^callbacks/(?P<callback_id>[0-9a-f]{32})"
-page_or_form = require_http_methods(["GET", "HEAD", "POST"])
 
 urlpatterns = [
     path("", require_safe(list_providers), name="providers"),

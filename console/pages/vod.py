@@ -9,9 +9,8 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, re_path
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
-from django.views.decorators.http import require_http_methods
 
-from console.pages.access import Visit, for_moderators
+from console.pages.access import Visit, for_moderators, page_or_form
 from console.pages.paging import requested_page
 from tasks_api.actions import tencent_files as files
 from tasks_api.actions.tasks import Source
@@ -128,7 +127,6 @@ def _add(visit: Visit, media: Source, cover: Source | None, order: ReviewOrder) 
     return review
 
 
-page_or_form = require_http_methods(["GET", "HEAD", "POST"])
 urlpatterns = [
     path("", page_or_form(list_or_start), name="vod"),
     re_path(r"^(?P<file_id>[0-9]{1,32})/delete/$", page_or_form(delete), name="vod-delete"),

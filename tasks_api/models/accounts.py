@@ -27,6 +27,7 @@ class Project(models.Model):
 class Role(models.TextChoices):
     ADMIN = "admin"
     MODERATOR = "moderator"
+    READ_ONLY = "read_only"
     CALLER = "caller"
 
 
@@ -41,6 +42,10 @@ class Membership(models.Model):
     @property
     def can_moderate(self) -> bool:
         return self.role in (Role.ADMIN, Role.MODERATOR)
+
+    @property
+    def can_read(self) -> bool:
+        return self.can_moderate or self.role == Role.READ_ONLY
 
 
 class ApiKey(models.Model):

@@ -69,11 +69,15 @@ class Task(models.Model):
     coverage = models.JSONField(default=list, blank=True)
     # The strongest finding of each kind, flagged or not: enough to try other thresholds later.
     peaks = models.JSONField(default=list, blank=True)
+    # Names the bytes, options and models behind the result, so that it can be used again.
+    result_key = models.CharField(max_length=64, blank=True, db_index=True)
     # The copy that browsers play: `{name, mime_type}`, or `{error}` if none could be made.
     preview = models.JSONField(default=dict, blank=True)
 
     decision = models.CharField(max_length=8, choices=VERDICTS, null=True, blank=True)
     decided_at = models.DateTimeField(null=True, blank=True)
+    # Set while the item waits for an admin.
+    escalated_at = models.DateTimeField(null=True, blank=True)
     claimed_by = models.ForeignKey(User, models.SET_NULL, null=True, blank=True, related_name="+")
     claimed_until = models.DateTimeField(null=True, blank=True)
 

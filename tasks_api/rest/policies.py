@@ -54,6 +54,9 @@ class RulesSerializer(fields.StrictSerializer):
     keep_frames = serializers.BooleanField(
         required=False, help_text="Whether every sampled frame is stored, flagged or not."
     )
+    stop_at_block = serializers.BooleanField(
+        required=False, help_text="Whether checking a file ends at its first `block`."
+    )
     provider = fields.provider_field()
     routing = fields.routing_field()
 

@@ -1,0 +1,21 @@
+"""The pages that bring work in and list it."""
+
+from django.urls import include, path, re_path
+from django.views.decorators.http import require_POST, require_safe
+from django.views.generic import RedirectView
+
+from console.pages import calls, queue, tasks, upload
+from console.pages.access import TASK, page_or_form
+
+urlpatterns = [
+    path("favicon.ico", RedirectView.as_view(url="/static/favicon.svg")),
+    path("", require_safe(queue.show_queue), name="queue"),
+    path("tasks/", require_safe(tasks.list_tasks), name="tasks"),
+    re_path(rf"^tasks/{TASK}/stop/$", require_POST(tasks.stop), name="task-stop"),
+    re_path(rf"^tasks/{TASK}/retry/$", require_POST(tasks.retry), name="task-retry"),
+    re_path(rf"^tasks/{TASK}/delete/$", page_or_form(tasks.delete), name="task-delete"),
+    path("upload/", page_or_form(upload.upload), name="upload"),
+    path("call/", require_safe(calls.try_call), name="call"),
+    path("call/token/", require_POST(calls.call_token), name="call-token"),
+    path("vod/", include("console.pages.vod")),
+]
