@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
-from console.pages import wording
+from console.pages import navigation, wording
 from detection.vocabulary import Form
 from tasks_api import health, links
 from tasks_api.models import Segment, Task, TaskState
@@ -101,6 +101,12 @@ def actor_name(actor: str) -> str:
 def icon(name: str) -> str:
     markup = '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>'
     return format_html(markup, static("icons.svg"), name)
+
+
+@register.simple_tag(takes_context=True)
+def menu(context: template.Context) -> list[tuple[str, list[navigation.Link]]]:
+    visit = context["visit"]
+    return navigation.menu_for(visit.member.role, visit.request.path)
 
 
 @register.inclusion_tag("parts/health.html")
