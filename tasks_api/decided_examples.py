@@ -11,6 +11,7 @@ from detection.training.examples import Example
 from detection.vocabulary import Form, Label
 from tasks_api import storage
 from tasks_api.models import Project, Task, TaskState
+from tasks_api.models.findings import Mark
 
 NEWEST_DECISIONS = 2000
 
@@ -35,10 +36,11 @@ def example_of(task: Task, detector: DetectorClass) -> Iterator[Example | None]:
 
 
 def _blocked_for(task: Task, detector: DetectorClass) -> frozenset[str]:
-    """The label that the reason is, which teaches a miss; or else that of the strongest segment."""
-    reviews = list(task.reviews.all())
-    reason = reviews[-1].reason.partition(":")[0].strip().casefold() if reviews else ""
-    segments = list(task.segments.all())
+    """The block's ground or reason, which teaches a miss; or else the strongest segment's label."""
+    reviews = [review for review in task.reviews.all() if not review.undone_at]
+    named = (reviews[-1].label or reviews[-1].reason) if reviews else ""
+    reason = named.partition(":")[0].strip().casefold()
+    segments = [segment for segment in task.segments.all() if segment.mark != Mark.DISMISSED]
     if reason in set(Label):
         forms = {segment.form for segment in segments if segment.label == reason}
         found_elsewhere = forms and forms.isdisjoint(detector.forms)

@@ -11,13 +11,21 @@ from tasks_api.actions.deliveries import enqueue_delivery
 from tasks_api.models import Endpoint, Segment, Task
 from tasks_api.rest.representations import SegmentSerializer, TaskSerializer
 
-EVENTS = ("task.finished", "task.decided", "call.escalated", "live.finding")
+EVENTS = (
+    *("task.finished", "task.decided", "task.undone", "call.escalated", "live.finding"),
+    *("appeal.decided", "appeal.reopened"),
+)
 
 
 def announce(task: Task, event: str) -> None:
     """Send the task to whoever listens, in our own form and in its vendor's."""
     emit(task.project_id, event, lambda: TaskSerializer(task).data, task=task)
     vendors.hooks_for(task.origin).announce(task, event)
+    if event == "task.finished":
+        # That module builds on the state machine, which builds on this one.
+        from tasks_api.actions.preparing import prepare_for_people
+
+        prepare_for_people(task)
 
 
 def announce_finding(task: Task, segment: Segment) -> None:

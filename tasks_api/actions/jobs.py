@@ -10,9 +10,11 @@ from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from tasks_api import broker, vendors
+from tasks_api.actions.audit import SYSTEM, record
 from tasks_api.actions.states import lock_task, move_task
 from tasks_api.errors import NotFound
 from tasks_api.models import Job, JobKind, Queue, Task, TaskState
+from tasks_api.models.findings import Filmstrip
 
 MAX_ATTEMPTS = 3
 QUEUE_OF = {
@@ -24,6 +26,8 @@ QUEUE_OF = {
     JobKind.CLOUD: Queue.NETWORK,
     JobKind.COPY: Queue.NETWORK,
     JobKind.MEASURE: Queue.FILES,
+    JobKind.FILMSTRIP: Queue.FILES,
+    JobKind.REMEMBER: Queue.FILES,
 }
 
 
@@ -99,6 +103,10 @@ def give_up_job(
         fail_cloud_check(task, message)
     elif job.kind == JobKind.PUBLISH:
         vendors.hooks_for(task.origin).publish_failed(task, code, message)
+    elif job.kind == JobKind.FILMSTRIP:
+        Filmstrip.objects.get_or_create(task=task)
+    elif job.kind == JobKind.REMEMBER:
+        record(task.project_id, SYSTEM, "task.not_remembered", task, code=code, reason=message)
     else:
         task.preview = {"error": message}
         task.save()

@@ -10,7 +10,7 @@ from tasks_api import broker, vendors
 from tasks_api.actions import jobs
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
-from tasks_api.jobs import ask_cloud, call_media, detect, fetch, foreign_media
+from tasks_api.jobs import ask_cloud, call_media, detect, fetch, filmstrip, foreign_media, remember
 from tasks_api.jobs.lease import LeaseKeeper, shutting_down
 from tasks_api.models import Job, JobKind
 from tasks_api.outbound import OutboundError
@@ -33,6 +33,8 @@ HANDLERS: dict[str, Callable[[Job, LeaseKeeper], None]] = {
     JobKind.CLOUD: ask_cloud.ask_cloud,
     JobKind.COPY: foreign_media.copy,
     JobKind.MEASURE: foreign_media.measure,
+    JobKind.FILMSTRIP: filmstrip.make_filmstrip,
+    JobKind.REMEMBER: remember.remember,
 }
 RETRY_WAIT = timedelta(seconds=2)
 # Downloads share a process with webhooks and the sweep, and must leave them threads.

@@ -1,6 +1,15 @@
 """The core's models are named here. The others are imported from their own modules."""
 
-from tasks_api.models import calls, huawei, providers, references, rooms, tencent
+from tasks_api.models import (
+    calls,
+    huawei,
+    preferences,
+    providers,
+    quality,
+    references,
+    rooms,
+    tencent,
+)
 from tasks_api.models.accounts import ApiKey, Membership, Project, Role, User
 from tasks_api.models.audit import AuditEntry
 from tasks_api.models.deliveries import Delivery, DeliveryAttempt, DeliveryState, Endpoint
@@ -39,7 +48,9 @@ __all__ = [
     # Django finds a model only once its module has been imported.
     "calls",
     "huawei",
+    "preferences",
     "providers",
+    "quality",
     "references",
     "rooms",
     "tencent",

@@ -1,7 +1,33 @@
+from typing import Self
+
 from django.db import models
 
 from tasks_api.models.choices import FORMS, SUGGESTIONS
 from tasks_api.models.tasks import Task
+
+BY_SEVERITY = (
+    models.Case(models.When(suggestion="block", then=0), default=1),
+    "-confidence",
+    "start",
+)
+
+
+class Mark(models.TextChoices):
+    CONFIRMED = "confirmed"
+    DISMISSED = "dismissed"
+    ADDED = "added"
+
+
+class SegmentQuerySet(models.QuerySet["Segment"]):
+    def standing(self) -> Self:
+        return self.exclude(mark=Mark.DISMISSED)
+
+    def worst_first(self) -> Self:
+        """What a moderator has vouched for, then by the machine's measure; the dismissed last."""
+        by_mark = models.Case(
+            models.When(mark=Mark.DISMISSED, then=2), models.When(mark=None, then=1), default=0
+        )
+        return self.order_by(by_mark, *BY_SEVERITY)
 
 
 class Segment(models.Model):
@@ -25,6 +51,10 @@ class Segment(models.Model):
     clip = models.JSONField(null=True, blank=True)
     source = models.CharField(max_length=100, default="local")
     model = models.TextField(blank=True)
+    # What a moderator made of it.
+    mark = models.CharField(max_length=16, choices=Mark, null=True, blank=True)
+
+    objects = SegmentQuerySet.as_manager()
 
     class Meta:
         ordering = ["start", "id"]
@@ -59,3 +89,14 @@ class Frame(models.Model):
 
     class Meta:
         ordering = ["time", "id"]
+
+
+class Filmstrip(models.Model):
+    """Small frames from along a video, side by side in one picture."""
+
+    TILE_WIDTH, TILE_HEIGHT = 160, 90
+
+    task = models.OneToOneField(Task, models.CASCADE, primary_key=True, related_name="+")
+    # Empty if none could be made.
+    name = models.CharField(max_length=255, blank=True)
+    times = models.JSONField(default=list)

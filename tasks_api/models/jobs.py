@@ -54,6 +54,9 @@ class JobKind(models.TextChoices):
     # Fetch and open the media of a task that a cloud's callback made.
     COPY = "copy"
     MEASURE = "measure"
+    FILMSTRIP = "filmstrip"
+    # Adds a blocked item to the hash bank.
+    REMEMBER = "remember"
 
 
 class Job(Leased):

@@ -8,6 +8,7 @@ from rest_framework import serializers
 from detection.vocabulary import CheckStatus
 from tasks_api.links import absolute_url, media_path
 from tasks_api.models import Passage, Review, Segment, Task
+from tasks_api.models.quality import Recheck
 
 
 def _box() -> serializers.ListField:
@@ -37,6 +38,7 @@ class SegmentSerializer(serializers.ModelSerializer):
         fields = (
             *("start", "end", "peak", "form", "label", "sub_label", "confidence", "suggestion"),
             *("text", "keywords", "box", "track", "evidence_url", "clip", "source", "model"),
+            "mark",
         )
 
     def get_evidence_url(self, segment: Segment) -> str | None:
@@ -62,7 +64,7 @@ class TaskErrorSerializer(serializers.Serializer):
 class ReviewSerializer(serializers.ModelSerializer):
     class Meta:
         model = Review
-        fields = ("decision", "reason", "actor", "created_at")
+        fields = ("decision", "label", "reason", "actor", "created_at", "undone_at")
 
 
 class TaskSerializer(serializers.ModelSerializer):
@@ -81,6 +83,7 @@ class TaskSerializer(serializers.ModelSerializer):
             *("scores", "coverage", "segments", "reviews", "kind", "origin", "input", "media"),
             *("media_url", "frames_checked", "policy", "policy_version", "rules", "priority"),
             *("metadata", "created_at", "started_at", "finished_at", "decided_at"),
+            "escalated_at",
         )
 
     @extend_schema_field(TaskErrorSerializer(allow_null=True))
@@ -112,3 +115,33 @@ class PassageSerializer(serializers.ModelSerializer):
 
 class TranscriptSerializer(serializers.Serializer):
     passages = PassageSerializer(many=True)
+
+
+class NoteSerializer(serializers.Serializer):
+    text = serializers.CharField()
+    actor = serializers.CharField()
+    created_at = serializers.DateTimeField()
+
+
+class NotesSerializer(serializers.Serializer):
+    notes = NoteSerializer(many=True)
+
+
+class AppealSerializer(serializers.ModelSerializer):
+    state = serializers.SerializerMethodField(help_text="`open` or `decided`.")
+    reason = serializers.CharField(source="plea", help_text="In the words of whoever appeals.")
+    contested = serializers.CharField(source="first_decision", help_text="`pass` or `block`.")
+    outcome = serializers.CharField(
+        allow_null=True, help_text="The contested decision was `upheld` or `overturned`."
+    )
+    answer = serializers.CharField(source="reason", help_text="The moderator's reason.")
+
+    class Meta:
+        model = Recheck
+        fields = (
+            *("id", "task", "state", "reason", "metadata", "contested", "outcome", "decision"),
+            *("answer", "created_at", "decided_at"),
+        )
+
+    def get_state(self, appeal: Recheck) -> str:
+        return "decided" if appeal.decision else "open"

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.urls import reverse
 from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
-from rest_framework import mixins
+from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
@@ -12,17 +12,30 @@ from rest_framework.viewsets import ViewSetMixin
 from tasks_api.actions import reviews, tasks
 from tasks_api.errors import Refusal
 from tasks_api.models import Task
+from tasks_api.models.choices import LABELS
 from tasks_api.rest.base import ProjectView
+from tasks_api.rest.fields import Choice
 from tasks_api.rest.parsers import AnyEncodingJSONParser
-from tasks_api.rest.representations import TaskSerializer, TranscriptSerializer
+from tasks_api.rest.representations import NotesSerializer, TaskSerializer, TranscriptSerializer
+from tasks_api.rest.statements import StatementSerializer
 from tasks_api.rest.task_requests import DecisionSerializer, NewTaskSerializer, TaskFilter
 from tasks_api.rules import DEFAULT_RULES
+from tasks_api.statements import statement_of
 
 IDEMPOTENCY_KEY = OpenApiParameter(
     "Idempotency-Key",
     location=OpenApiParameter.HEADER,
     description="Repeating a request with the same key returns the first one's task, with 200.",
 )
+
+
+class TaskDecisionSerializer(DecisionSerializer):
+    label = Choice(  # type: ignore[assignment]
+        LABELS, required=False, allow_null=True, help_text="The ground of a block."
+    )
+    remember = serializers.BooleanField(
+        required=False, help_text="Adds a blocked file to the hash bank."
+    )
 
 
 @extend_schema_view(
@@ -86,14 +99,28 @@ class TaskViewSet(ViewSetMixin, mixins.ListModelMixin, mixins.RetrieveModelMixin
     def retry(self, request: Request, pk: str) -> Response:
         return self._show(tasks.retry_task(self.get_object(), actor=self.actor))
 
-    @extend_schema(summary="Pass or block a task", request=DecisionSerializer)
+    @extend_schema(summary="Pass or block a task", request=TaskDecisionSerializer)
     @action(["post"], detail=True)
     def decision(self, request: Request, pk: str) -> Response:
         task = self.get_object()
-        form = DecisionSerializer(data=request.data)
+        form = TaskDecisionSerializer(data=request.data)
         form.is_valid(raise_exception=True)
-        decision, reason = form.validated_data["decision"], form.validated_data.get("reason") or ""
-        return self._show(reviews.decide_task(task, decision, reason=reason, actor=self.actor))
+        given = {name: value for name, value in form.validated_data.items() if value is not None}
+        return self._show(reviews.decide_task(task, **given, actor=self.actor))
+
+    @extend_schema(
+        summary="The statement of reasons for a block",
+        description="404 with the code `not_blocked` for any other task.",
+        responses=StatementSerializer,
+    )
+    @action(["get"], detail=True)
+    def statement(self, request: Request, pk: str) -> Response:
+        return Response(StatementSerializer(statement_of(self.get_object())).data)
+
+    @extend_schema(summary="Moderators' notes, oldest first", responses=NotesSerializer)
+    @action(["get"], detail=True)
+    def notes(self, request: Request, pk: str) -> Response:
+        return Response(NotesSerializer(self.get_object()).data)
 
     @extend_schema(
         summary="All speech, subtitles and screen text, flagged or not",

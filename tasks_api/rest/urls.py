@@ -2,6 +2,7 @@ from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
 from tasks_api.rest import (
+    appeals,
     audit,
     buckets,
     callbacks,
@@ -16,6 +17,7 @@ from tasks_api.rest import (
 
 router = SimpleRouter(trailing_slash=False)
 router.register("tasks", tasks.TaskViewSet, basename="api-task")
+router.register("appeals", appeals.AppealViewSet, basename="api-appeal")
 router.register("terms", terms.TermViewSet, basename="api-term")
 router.register("policies", policies.PolicyViewSet, basename="api-policy")
 router.register("known-faces", references.KnownFaceViewSet, basename="api-known-face")

@@ -18,7 +18,7 @@ class Hooks:
     """Where the core calls a vendor's folder."""
 
     def announce(self, task: Task, event: str) -> None:
-        """Runs inside the transaction of `task.finished` or `task.decided`: write only rows."""
+        """Runs inside the transaction that ends, decides or undoes a task: write only rows."""
 
     def announce_finding(self, task: Task, segment: Segment) -> None:
         """Runs inside the transaction of `live.finding`: write only rows."""
