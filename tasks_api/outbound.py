@@ -20,6 +20,7 @@ from django.utils.http import parse_http_date_safe
 MAX_REDIRECTS = 5
 CONNECT_SECONDS = 10
 SILENCE_SECONDS = 30
+TEMPORARY_STATUSES = {408, 429, 500, 502, 503, 504}
 NAT64 = ipaddress.ip_network("64:ff9b::/96")
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 
@@ -125,6 +126,20 @@ def request(
     finally:
         watchdog.cancel()
         backend.close()
+
+
+def at_most(chunks: Iterable[bytes], limit: int, what: str) -> bytes:
+    """A body that is held in memory, and so must have an end."""
+    content = bytearray()
+    for chunk in chunks:
+        content += chunk
+        if len(content) > limit:
+            raise OutboundError("download_failed", f"{what} is over {limit:,} bytes.")
+    return bytes(content)
+
+
+def read_body(response: httpx.Response, limit: int) -> bytes:
+    return at_most(response.iter_bytes(), limit, f"The answer of {response.url.host}")
 
 
 def retry_after(header: str) -> float:

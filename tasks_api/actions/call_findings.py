@@ -1,6 +1,6 @@
 """What workers store about a running call: findings, its level, and from level 2 its media."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 
@@ -9,16 +9,17 @@ from django.db.models import Max
 
 from detection import results
 from detection.calls import defence
-from detection.calls.outcomes import Outcome, fold_coverage
+from detection.calls.outcomes import Outcome
 from detection.vocabulary import Form, Medium, Suggestion, strictest
 from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.events import announce_finding, emit
 from tasks_api.actions.jobs import enqueue_job, holding
+from tasks_api.actions.live_findings import add_segment, add_totals, reopen_if_passed
 from tasks_api.actions.media import discard_blob_if_unused
 from tasks_api.actions.states import lock_task
 from tasks_api.calls import messages, relay
 from tasks_api.errors import Conflict
-from tasks_api.models import Blob, Job, JobKind, Passage, Segment, Task, TaskState
+from tasks_api.models import Blob, Job, JobKind, Passage, Task, TaskState
 from tasks_api.models.calls import Call, KeptPiece
 from tasks_api.rest.representations import TaskSerializer
 
@@ -26,8 +27,6 @@ from tasks_api.rest.representations import TaskSerializer
 Positions = dict[str, list[float]]
 
 KEEPS_MEDIA_FROM = 2
-# Findings this close are one segment, as in a file.
-LONGEST_PAUSE = 1.001
 # A running call is recorded afresh each time it has grown this much, which bounds the total work.
 LEAST_GROWTH_SECONDS, LEAST_GROWTH_SHARE = 20, 0.25
 
@@ -46,19 +45,17 @@ def save_outcome(task_id: str, outcome: Outcome, judged: Positions, passed_on: P
     task = call.task
     if task.state != TaskState.RUNNING:
         raise Conflict("wrong_state", "The call has ended.")
-    for segment in outcome.segments:
-        _add_segment(task, segment)
+    for found in outcome.segments:
+        if segment := add_segment(task, found):
+            announce_finding(task, segment)
     Passage.objects.bulk_create(
         Passage(task=task, start=passage.start, end=passage.end, **asdict(passage))
         for passage in outcome.passages
     )
-    for label, score in outcome.scores.items():
-        task.scores[label] = max(score, task.scores.get(label, 0.0))
-    add_coverage(task, outcome.coverage)
+    add_totals(task, outcome)
     call.judged |= judged
     call.received |= passed_on
     task.duration = max([task.duration or 0, *(second for _, second in judged.values())])
-    task.frames_checked += outcome.frames
     for reading in outcome.readings:
         call.evidence = defence.add_reading(call.evidence, reading)
     if outcome.segments:
@@ -68,28 +65,6 @@ def save_outcome(task_id: str, outcome: Outcome, judged: Positions, passed_on: P
     call.save()
     task.save()
     return call
-
-
-def _add_segment(task: Task, found: results.Segment) -> None:
-    fields = asdict(found) | {"evidence": "", "keywords": list(found.keywords)}
-    earlier = task.segments.filter(
-        **{name: fields[name] for name in ("label", "form", "sub_label", "track")},
-        start__lte=found.end + LONGEST_PAUSE,
-        end__gte=found.start - LONGEST_PAUSE,
-    )
-    joined = next((row for row in earlier if row.keywords == fields["keywords"]), None)
-    if joined is None:
-        announce_finding(task, task.segments.create(**fields))
-        return
-    span = {"start": min(joined.start, found.start), "end": max(joined.end, found.end)}
-    strength = (Suggestion(joined.suggestion).severity, joined.confidence)
-    is_stronger = (found.suggestion.severity, found.confidence) > strength
-    Segment.objects.filter(pk=joined.pk).update(**(fields if is_stronger else {}) | span)
-
-
-def add_coverage(task: Task, entries: Iterable[results.Coverage]) -> None:
-    stored = (results.Coverage(**entry) for entry in task.coverage)
-    task.coverage = [asdict(entry) for entry in fold_coverage([*stored, *entries])]
 
 
 def suggestion_for(call: Call, *, has_ended: bool) -> str | None:
@@ -110,11 +85,9 @@ def priority_for(level: int) -> int:
 
 def _raise_level(call: Call, level: int, cause: str, actor: Actor) -> None:
     task = call.task
+    reopen_if_passed(task)
     task.suggestion = Suggestion.REVIEW.value
     task.priority = priority_for(level)
-    if task.decision == Suggestion.PASS:
-        # The moderator passed the call before this evidence came, so it needs another look.
-        task.decision = task.decided_at = None
     while call.level < level:
         call.level, call.cause = call.level + 1, cause
         task.input["level"] = call.level

@@ -17,6 +17,7 @@ from detection.vocabulary import CheckStatus, Suggestion
 from tasks_api.actions import call_findings
 from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.call_findings import Positions
+from tasks_api.actions.live_findings import add_coverage
 from tasks_api.actions.states import move_task
 from tasks_api.calls import relay
 from tasks_api.errors import Conflict, NotFound, Refusal
@@ -188,7 +189,7 @@ def _end(call: Call, state: TaskState, actor: Actor) -> None:
         unchecked += missed([MEDIA], task.duration or 0, task.duration or 0, reason)
     if not task.coverage:
         unchecked.append(Coverage(MEDIA, CheckStatus.NOT_APPLICABLE, "Nothing was sent."))
-    call_findings.add_coverage(task, unchecked)
+    add_coverage(task, unchecked)
     call.lease, call.lease_ends = "", None
     call.hung_up_at = call.hung_up_at or timezone.now()
     call.save()

@@ -11,7 +11,7 @@ from tasks_api.actions.audit import Actor, record
 from tasks_api.clouds.endpoints import origin_of
 from tasks_api.clouds.errors import CloudError
 from tasks_api.errors import Conflict, Refusal
-from tasks_api.models import Policy, Project
+from tasks_api.models import ApiKey, Policy, Project
 from tasks_api.models.providers import Provider, ProviderKind
 
 MOST_PROVIDERS = 20
@@ -113,7 +113,7 @@ def _check_unused(provider: Provider) -> None:
 
 def _give_new_token(provider: Provider) -> None:
     provider.callback_token = secrets.token_urlsafe(32)
-    provider.callback_token_hash = Provider.hash_token(provider.callback_token)
+    provider.callback_token_hash = ApiKey.hash_token(provider.callback_token)
 
 
 def _shown(fields: Mapping[str, Any]) -> dict[str, Any]:

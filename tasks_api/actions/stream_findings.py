@@ -13,10 +13,9 @@ from detection.merging import MAX_PAUSE
 from detection.samples import Passage as ReadPassage
 from detection.vocabulary import Form, Medium, Suggestion, strictest
 from tasks_api import vendors
-from tasks_api.actions.audit import SYSTEM, record
-from tasks_api.actions.call_findings import add_coverage
 from tasks_api.actions.deliveries import enqueue_delivery
 from tasks_api.actions.events import announce_finding
+from tasks_api.actions.live_findings import add_segment, add_totals, reopen_if_passed
 from tasks_api.actions.states import move_task
 from tasks_api.actions.streams import holding
 from tasks_api.models import Segment, Task, TaskState
@@ -52,17 +51,17 @@ def save_progress(
         task, outcome = stream.task, progress.outcome
         if task.state == TaskState.STARTING:
             move_task(task, TaskState.RUNNING)
-        grown = [_add_segment(task, found, progress) for found in outcome.segments]
+        grown = [
+            add_segment(task, found, _longest_pause(found, progress), progress.keep_picture)
+            for found in outcome.segments
+        ]
         news = [segment for segment in grown if segment]
         for passage in outcome.passages:
             _add_passage(task, passage, progress.joins_from)
-        for label, score in outcome.scores.items():
-            task.scores[label] = max(score, task.scores.get(label, 0.0))
-        add_coverage(task, outcome.coverage)
+        add_totals(task, outcome)
         for entry in task.coverage:
             entry["gaps"] = _at_most(entry["gaps"], MOST_GAPS)
         task.duration = round(max(task.duration or 0, reached), 3)
-        task.frames_checked += outcome.frames
         task.media = task.media | {
             k: v for k, v in asdict(media).items() if v or k not in task.media
         }
@@ -83,33 +82,15 @@ def save_clip(held: Stream, segment_ids: Sequence[int], clip: dict[str, Any]) ->
 
 
 def _flag(task: Task, suggestion: Suggestion) -> None:
-    if task.decision == Suggestion.PASS:
-        # The moderator passed what they had seen, and this is something else.
-        task.decision = task.decided_at = task.suggestion = None
-        record(task.project_id, SYSTEM, "task.reopened", task)
+    reopen_if_passed(task)
     task.suggestion = strictest(filter(None, [task.suggestion, suggestion]))
     task.priority = LIVE_PRIORITY
 
 
-def _add_segment(task: Task, found: results.Segment, progress: Progress) -> Segment | None:
-    """None if it only lengthens a segment."""
-    fields = asdict(found) | {"keywords": list(found.keywords)}
-    pause = LONGEST_BREATH if found.form == Form.VOICE else MAX_PAUSE
-    since = found.start - pause
-    alike = task.segments.filter(
-        **{name: fields[name] for name in ("label", "form", "sub_label", "track")},
-        end__gte=min(since, progress.joins_from) if progress.medium == Medium.PICTURE else since,
-    )
-    joined = next((row for row in alike if row.keywords == fields["keywords"]), None)
-    if joined is None:
-        return task.segments.create(**fields | {"evidence": progress.keep_picture()})
-    is_graver = found.suggestion.severity > Suggestion(joined.suggestion).severity
-    # Its peak stays with its evidence.
-    changes = fields | {"evidence": progress.keep_picture()} if is_graver else {}
-    changes |= {"start": min(joined.start, found.start), "end": max(joined.end, found.end)}
-    changes["confidence"] = max(joined.confidence, found.confidence)
-    Segment.objects.filter(pk=joined.pk).update(**changes)
-    return Segment.objects.get(pk=joined.pk) if is_graver else None
+def _longest_pause(found: results.Segment, progress: Progress) -> float:
+    if progress.medium == Medium.PICTURE:
+        return max(MAX_PAUSE, found.start - progress.joins_from)
+    return LONGEST_BREATH if found.form == Form.VOICE else MAX_PAUSE
 
 
 def _add_passage(task: Task, passage: ReadPassage, joins_from: float) -> None:

@@ -16,8 +16,8 @@ from detection.calls.outcomes import missed
 from detection.vocabulary import Form, Medium, Suggestion
 from tasks_api import broker
 from tasks_api.actions.audit import SYSTEM, Actor, record
-from tasks_api.actions.call_findings import add_coverage
 from tasks_api.actions.jobs import JobWithdrawn
+from tasks_api.actions.live_findings import add_coverage
 from tasks_api.actions.states import lock_task, move_task
 from tasks_api.errors import NotFound
 from tasks_api.models import Queue, Task, TaskState

@@ -74,7 +74,7 @@ class CallConsumer(AsyncWebsocketConsumer):
         self.groups = [group]
         self.call, self._level = call, call.level
         self._origin = time.monotonic() - (timezone.now() - call.clock_origin).total_seconds()
-        self._rate = inbound.RateLimit()
+        self._rate = inbound.RateLimit.of_messages()
         self._frames: list[tuple[float, bytes]] = []
         self._noticed: set[str] = set()
         self._outbox = Outbox(call.task_id, call.received, self._say)

@@ -5,7 +5,7 @@ import io
 import re
 import time
 import warnings
-from typing import Any
+from typing import Any, Self
 
 from PIL import Image
 
@@ -26,20 +26,24 @@ _TO_PLAIN_BASE64 = str.maketrans("-_", "+/", " \t\r\n=")
 
 
 class RateLimit:
-    def __init__(self) -> None:
-        self._allowance = float(BURST)
-        self._counted_at = time.monotonic()
+    """A token bucket. `refusal` is what a client that is over it is told."""
 
-    def spend(self) -> None:
+    def __init__(self, a_second: float, burst: float, refusal: str) -> None:
+        self._a_second, self._burst, self._refusal = a_second, burst, refusal
+        self._allowance, self._counted_at = burst, time.monotonic()
+
+    @classmethod
+    def of_messages(cls) -> Self:
+        refusal = f"The rate is over {MESSAGES_A_SECOND} messages a second; this one is ignored."
+        return cls(MESSAGES_A_SECOND, BURST, refusal)
+
+    def spend(self, amount: float = 1) -> None:
         now = time.monotonic()
-        earned = (now - self._counted_at) * MESSAGES_A_SECOND
-        self._allowance, self._counted_at = min(BURST, self._allowance + earned), now
-        if self._allowance < 1:
-            message = (
-                f"The rate is over {MESSAGES_A_SECOND} messages a second; this one is ignored."
-            )
-            raise Refusal("rate_limited", message)
-        self._allowance -= 1
+        earned = (now - self._counted_at) * self._a_second
+        self._allowance, self._counted_at = min(self._burst, self._allowance + earned), now
+        if self._allowance < amount:
+            raise Refusal("rate_limited", self._refusal)
+        self._allowance -= amount
 
 
 def read_message(raw: str | bytes) -> dict[str, Any]:

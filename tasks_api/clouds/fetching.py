@@ -4,7 +4,6 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-import httpx
 from PIL import Image
 
 from tasks_api import outbound
@@ -14,6 +13,8 @@ from tasks_api.clouds.verdicts import Verdict
 
 FETCH_SECONDS = 20
 LARGEST_FILE_BYTES = 32 * 1024**2
+# After this many, a verdict is taken without the file of all its findings.
+FAILED_FETCHES = 3
 MOST_PICTURES = 100
 # A link that fails says little of the next; this many in a row say that the rest will too.
 FAILURES_IN_A_ROW = 3
@@ -27,15 +28,6 @@ class Evidence:
     # JPEGs by the address that they came from.
     pictures: dict[str, bytes] = field(default_factory=dict)
     problem: str = ""
-
-
-def read_answer(response: httpx.Response, largest: int) -> bytes:
-    content = bytearray()
-    for chunk in response.iter_bytes():
-        content += chunk
-        if len(content) > largest:
-            raise Unreadable(f"{response.url.host} sent over {largest // 1024**2} MB.")
-    return bytes(content)
 
 
 def with_all_hits(verdict: Verdict, reader: CallbackReader, *, may_wait: bool) -> Verdict:
@@ -75,16 +67,14 @@ def _get(url: str, tries: int = 1) -> bytes:
             "GET", url, deadline_seconds=FETCH_SECONDS, follow_redirects=True
         ) as response:
             if (status := response.status_code) == 200:
-                return read_answer(response, LARGEST_FILE_BYTES)
-        message, is_passing = f"{response.url.host} answered {status}.", status in _PASSING
+                return outbound.read_body(response, LARGEST_FILE_BYTES)
+        message = f"{response.url.host} answered {status}."
+        is_passing = status in outbound.TEMPORARY_STATUSES
     except outbound.OutboundError as error:
         message, is_passing = error.message, error.temporary
     if is_passing and tries > 1:
         return _get(url, tries - 1)
     raise (Passing if is_passing else CloudError)(message)
-
-
-_PASSING = (408, 429, 500, 502, 503, 504)
 
 
 def _as_jpeg(content: bytes) -> bytes:

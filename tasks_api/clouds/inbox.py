@@ -6,6 +6,7 @@ from django.views.decorators.http import require_POST
 
 from tasks_api.actions.callbacks import receive_callback
 from tasks_api.clouds.errors import Forged
+from tasks_api.models import ApiKey
 from tasks_api.models.providers import Provider
 from tasks_api.rest.errors import error_response
 
@@ -15,7 +16,7 @@ LARGEST_BODY_BYTES = 8 * 1024**2
 @csrf_exempt
 @require_POST
 def take_callback(request: HttpRequest, token: str) -> HttpResponse:
-    provider = Provider.objects.filter(callback_token_hash=Provider.hash_token(token)).first()
+    provider = Provider.objects.filter(callback_token_hash=ApiKey.hash_token(token)).first()
     if provider is None:
         return error_response(404, "not_found", "No provider has this callback address.")
     body = request.read(LARGEST_BODY_BYTES + 1)

@@ -16,7 +16,6 @@ from requests.adapters import HTTPAdapter
 
 from tasks_api import outbound
 from tasks_api.clouds.errors import CloudError, Passing, Throttled, Unanswered, Unreadable
-from tasks_api.clouds.fetching import read_answer
 
 ANSWER_SECONDS = 30
 UPLOAD_SECONDS = 2 * 3600
@@ -72,7 +71,7 @@ class _Guarded(HTTPAdapter):
                 deadline_seconds=UPLOAD_SECONDS if is_upload else ANSWER_SECONDS,
             ) as response:
                 _check_status(response)
-                content = read_answer(response, LARGEST_ANSWER_BYTES)
+                content = outbound.read_body(response, LARGEST_ANSWER_BYTES)
         except outbound.OutboundError as error:
             raise _explain(error) from error
         kept = {k: v for k, v in response.headers.items() if k not in _HOP_HEADERS}

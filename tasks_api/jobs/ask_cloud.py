@@ -11,7 +11,7 @@ from tasks_api.actions import cloud_jobs
 from tasks_api.actions.jobs import JobWithdrawn, give_up_job
 from tasks_api.clouds.client import CloudClient, Order
 from tasks_api.clouds.errors import CloudError, Passing, Throttled
-from tasks_api.clouds.fetching import copy_evidence, with_all_hits
+from tasks_api.clouds.fetching import FAILED_FETCHES, copy_evidence, with_all_hits
 from tasks_api.jobs.lease import LeaseKeeper
 from tasks_api.models import Job
 from tasks_api.models.providers import CloudJobState
@@ -20,7 +20,6 @@ logger = logging.getLogger(__name__)
 
 # A job that the cloud has accepted is paid for, so only the deadline ends its polling.
 FAILED_SUBMISSIONS = 4
-FAILED_FETCHES = 3
 LONGEST_WAIT = 60
 
 

@@ -11,7 +11,6 @@ from tasks_api.actions.jobs import JobWithdrawn
 from tasks_api.actions.media import check_size
 
 DEADLINE_SECONDS = 2 * 3600
-TEMPORARY_STATUSES = {408, 429, 500, 502, 503, 504}
 
 
 class Downloader:
@@ -59,7 +58,7 @@ def _check_answer(response: httpx.Response, expected: int) -> None:
             "download_failed",
             f"The file could not be downloaded: {response.url.host} answered "
             f"{status.strip()}{asked}.",
-            temporary=response.status_code in TEMPORARY_STATUSES,
+            temporary=response.status_code in outbound.TEMPORARY_STATUSES,
         )
     length = response.headers.get("Content-Length", "")
     if length.isdecimal():

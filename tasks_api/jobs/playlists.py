@@ -104,13 +104,15 @@ class Playlist:
             if key is None or key.method == "NONE":
                 return chunks
             if key.uri not in keys:
-                keys[key.uri] = at_most(downloader.body(self.resolve(key.uri)), AES_BYTES, "key")
+                body = downloader.body(self.resolve(key.uri))
+                keys[key.uri] = outbound.at_most(body, AES_BYTES, "The HLS playlist's key")
             return decrypted(chunks, keys[key.uri], key.iv or hex(segment.media_sequence))
 
         first, offset = self.content.segments[0], 0
         if header := first.init_section:
             span = byte_span(header.byterange, 0)
-            plain = at_most(downloader.body(self.resolve(header.uri), span), 1024**2, "header")
+            body = downloader.body(self.resolve(header.uri), span)
+            plain = outbound.at_most(body, 1024**2, "The HLS playlist's header")
             # It is encrypted only if its key comes before it, which the parser does not tell.
             is_plain = plain[4:8] in (b"ftyp", b"moov") or len(plain) % AES_BYTES
             yield iter([plain]) if is_plain else fetch(header, first, span)
@@ -188,16 +190,8 @@ def decrypted(chunks: Iterable[bytes], key: bytes, iv: str) -> Iterator[bytes]:
 
 
 def _text(chunks: Iterable[bytes]) -> str:
-    return at_most(chunks, LARGEST_TEXT_BYTES, "text").decode("utf-8-sig", "replace")
-
-
-def at_most(chunks: Iterable[bytes], limit: int, what: str) -> bytes:
-    content = bytearray()
-    for chunk in chunks:
-        content += chunk
-        if len(content) > limit:
-            raise _refusal(f"has a {what} of over {limit} bytes")
-    return bytes(content)
+    text = outbound.at_most(chunks, LARGEST_TEXT_BYTES, "The HLS playlist's text")
+    return text.decode("utf-8-sig", "replace")
 
 
 def _refusal(fault: str) -> Refusal:

@@ -13,14 +13,13 @@ from tasks_api import clouds
 from tasks_api.actions import callbacks, cloud_jobs
 from tasks_api.actions.foreign_jobs import Confirmation, adopt_job
 from tasks_api.clouds.errors import CloudError, Passing, ResultElsewhere, Throttled
-from tasks_api.clouds.fetching import copy_evidence, with_all_hits
+from tasks_api.clouds.fetching import FAILED_FETCHES, copy_evidence, with_all_hits
 from tasks_api.clouds.verdicts import Notice, Verdict
 from tasks_api.jobs.lease import shutting_down
 from tasks_api.models.providers import Callback, CallbackState, CloudJob, CloudJobState, Provider
 
 logger = logging.getLogger(__name__)
 
-FAILED_FETCHES = 3
 REPEATED = "The result of this job has been taken already."
 LATE = "Its task had stopped waiting for the cloud."
 # A burst must leave threads to downloads, webhooks and the sweep.

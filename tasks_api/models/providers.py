@@ -1,7 +1,5 @@
 """The clouds that a project asks, the jobs that they run, and the callbacks that they send."""
 
-import hashlib
-
 from django.db import models
 
 from tasks_api.models.accounts import Project
@@ -74,10 +72,6 @@ class Provider(models.Model):
     @property
     def takes_files(self) -> bool:
         return self.kind != ProviderKind.VOLCENGINE
-
-    @staticmethod
-    def hash_token(token: str) -> str:
-        return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
 class CloudJobState(models.TextChoices):

@@ -4,6 +4,7 @@ from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
+from tasks_api import keys
 from tasks_api.models import ApiKey
 
 
@@ -16,14 +17,11 @@ class KeyHolder:
 
 class BearerAuthentication(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[KeyHolder, ApiKey] | None:
-        scheme, _, token = request.headers.get("Authorization", "").strip().partition(" ")
-        if not scheme:
+        if not (header := request.headers.get("Authorization", "").strip()):
             return None
-        if scheme.lower() != "bearer":
+        if (token := keys.bearer_token(header)) is None:
             raise AuthenticationFailed("Send the header as: Authorization: Bearer <token>")
-        live_keys = ApiKey.objects.select_related("project").filter(revoked_at=None)
-        key = live_keys.filter(token_hash=ApiKey.hash_token(token.strip())).first()
-        if key is None:
+        if (key := keys.key_by_token(token)) is None:
             raise AuthenticationFailed("This token is unknown or has been revoked.")
         return KeyHolder(), key
 

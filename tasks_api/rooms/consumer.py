@@ -27,6 +27,7 @@ from tasks_api.rooms.pushing import Inbox
 
 NORMAL, UNSUPPORTED, NOT_ALLOWED, TOO_BIG, RESTART = 1000, 1003, 1008, 1009, 1011
 BYTES_A_SECOND, BURST_BYTES = 2 * 1024**2, 32 * 1024**2
+TOO_FAST = "A stream may send at most 2 MiB a second."
 # How often a socket that is sending makes sure that its user is still registered.
 REGISTER_SECONDS = 2
 # A recorder's first slice can be a single byte.
@@ -45,8 +46,8 @@ class PushConsumer(AsyncWebsocketConsumer):
 
     async def connect(self) -> None:
         self._sender, self._kind, self._offset = new_id(), "", 0
-        self._allowance, self._counted_at = float(BURST_BYTES), time.monotonic()
-        self._rate = inbound.RateLimit()
+        self._bytes = inbound.RateLimit(BYTES_A_SECOND, BURST_BYTES, TOO_FAST)
+        self._messages = inbound.RateLimit.of_messages()
         try:
             feed = await _in_thread(self._register)()
         except Refusal as refusal:
@@ -92,7 +93,7 @@ class PushConsumer(AsyncWebsocketConsumer):
         if self._is_closing or self._inbox is None:
             return
         try:
-            self._spend(len(text_data or bytes_data or ""))
+            self._bytes.spend(len(text_data or bytes_data or ""))
             if time.monotonic() - self._registered_at > REGISTER_SECONDS:
                 self._registered_at = time.monotonic()
                 await _in_thread(self._stay_registered)(self._inbox)
@@ -118,7 +119,7 @@ class PushConsumer(AsyncWebsocketConsumer):
         await asyncio.to_thread(inbox.add, self._sender, "bytes", content, offset=offset)
 
     async def _take_message(self, inbox: Inbox, text: str) -> None:
-        self._rate.spend()
+        self._messages.spend()
         message = inbound.read_message(text)
         if (kind := message["type"]) == "heartbeat":
             return await self._say(type="heartbeat_ack")
@@ -131,13 +132,6 @@ class PushConsumer(AsyncWebsocketConsumer):
         self._kind = "messages"
         await asyncio.to_thread(inbox.add, self._sender, kind, content, **details)
         await self._say(type="ack", msg_type=kind)
-
-    def _spend(self, size: int) -> None:
-        now = time.monotonic()
-        earned = (now - self._counted_at) * BYTES_A_SECOND
-        self._allowance, self._counted_at = min(BURST_BYTES, self._allowance + earned) - size, now
-        if self._allowance < 0:
-            raise Refusal("rate_limited", "A stream may send at most 2 MiB a second.")
 
     async def _say(self, **message: str) -> None:
         await self.send(json.dumps(message))

@@ -44,7 +44,7 @@ def get(url: str, deadline: float, span: range | None = None) -> Iterator[httpx.
 def fetch(url: str, most_bytes: int, span: range | None = None) -> tuple[httpx.URL, bytes]:
     """Also gives the address after any redirects."""
     with get(url, _REQUEST_SECONDS, span) as response:
-        return response.url, playlists.at_most(response.iter_bytes(), most_bytes, "part")
+        return response.url, outbound.read_body(response, most_bytes)
 
 
 def _load(url: str) -> Playlist:

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from django.http import HttpRequest
 
-from tasks_api import links
+from tasks_api import keys, links
 from tasks_api.errors import Refusal
 from tasks_api.models import ApiKey
 
@@ -22,16 +22,14 @@ def push_url(key: ApiKey, names: list[str], request: HttpRequest) -> str:
 
 
 def key_of_pusher(names: list[str], link_token: str, authorization: str) -> ApiKey:
-    live_keys = ApiKey.objects.select_related("project").filter(revoked_at=None)
-    scheme, _, bearer = authorization.strip().partition(" ")
-    if scheme.lower() == "bearer":
-        key = live_keys.filter(token_hash=ApiKey.hash_token(bearer.strip())).first()
+    if (token := keys.bearer_token(authorization)) is not None:
+        key = keys.key_by_token(token)
     else:
         try:
             (access_key, *allowed), _ = links.read_token(_PURPOSE, link_token)
         except Refusal:
             access_key, allowed = "", []
-        key = live_keys.filter(access_key=access_key).first() if allowed == names else None
+        key = keys.key_by_access_key(access_key) if allowed == names else None
     if key is None:
         raise Refusal("not_allowed", "The token is unknown, expired, revoked or another user's.")
     return key

@@ -7,15 +7,6 @@ from urllib.parse import parse_qsl, quote
 
 from django.http import HttpRequest
 
-from tasks_api.models import ApiKey
-
-
-def find_key(access_key: str) -> ApiKey | None:
-    if not access_key.isalnum():
-        return None
-    live_keys = ApiKey.objects.select_related("project").filter(revoked_at=None)
-    return live_keys.filter(access_key=access_key).first()
-
 
 def same_signature(expected: str, given: str) -> bool:
     """Compares in constant time, whatever characters the client sent."""

@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from django.utils.crypto import constant_time_compare
 
 from tasks_api.actions.audit import Actor
+from tasks_api.keys import key_by_access_key, key_by_token
 from tasks_api.models import ApiKey, Membership, Project
 from tasks_api.vendors.huawei.errors import BAD_CREDENTIALS, HuaweiError
 from tasks_api.vendors.huawei.signature import verified_key
@@ -49,17 +50,16 @@ def _signer() -> signing.TimestampSigner:
 
 
 def _grant_of(token: str) -> Grant:
-    live_keys = ApiKey.objects.select_related("project").filter(revoked_at=None)
     grant: Grant | None
     try:
         claims = _signer().unsign_object(token, max_age=TOKEN_LIFETIME)
     except signing.SignatureExpired:
         raise HuaweiError(BAD_CREDENTIALS, "This token has expired. Get a new one.") from None
     except signing.BadSignature:
-        grant = live_keys.filter(token_hash=ApiKey.hash_token(token)).first()
+        grant = key_by_token(token)
     else:
         if "key" in claims:
-            grant = live_keys.filter(access_key=claims["key"]).first()
+            grant = key_by_access_key(claims["key"])
         else:
             grant = _unchanged_membership(claims["member"], claims["hash"])
     if grant is None:

@@ -11,6 +11,7 @@ from rest_framework import serializers
 
 from tasks_api import links, logins
 from tasks_api.actions.audit import record
+from tasks_api.keys import key_by_access_key
 from tasks_api.models import Membership, Project, User
 from tasks_api.rest.fields import Choice
 from tasks_api.vendors import signing
@@ -115,7 +116,7 @@ def list_projects(request: HttpRequest, project: Project) -> JsonResponse:
 
 def _grants(request: HttpRequest, name: str, password: str) -> Sequence[Grant]:
     # A secret key cannot be guessed, so strangers' guesses must not lock its holder out.
-    key = signing.find_key(name)
+    key = key_by_access_key(name)
     if key and signing.same_signature(key.secret_key, password):
         return [key]
     try:

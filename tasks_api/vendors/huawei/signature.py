@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from django.http import HttpRequest
 from django.utils import timezone
 
+from tasks_api.keys import key_by_access_key
 from tasks_api.models import ApiKey
 from tasks_api.vendors import signing
 from tasks_api.vendors.huawei.errors import BAD_CREDENTIALS, HuaweiError
@@ -28,7 +29,7 @@ def verified_key(request: HttpRequest, body: bytes) -> ApiKey:
         raise HuaweiError(BAD_CREDENTIALS, message)
     date = request.headers.get("X-Sdk-Date", "").strip()
     _check_date(date)
-    key = signing.find_key(access_key)
+    key = key_by_access_key(access_key)
     if key is None:
         raise HuaweiError(BAD_CREDENTIALS, "This access key is unknown or has been revoked.")
     digest = signing.sha256_hex(_canonical_request(request, signed_headers, body))

@@ -11,7 +11,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
 from tasks_api import cross_origin
 from tasks_api.errors import Refusal
-from tasks_api.vendors.tencent.fields import BadField
+from tasks_api.vendors.fields import BadField
 from tasks_api.vendors.tencent_ci import auditing, multipart, objects, signatures
 from tasks_api.vendors.tencent_ci.call import Call
 from tasks_api.vendors.tencent_ci.documents import xml_response

@@ -12,7 +12,7 @@ from tasks_api.actions import tencent_objects
 from tasks_api.errors import Refusal
 from tasks_api.links import absolute_url
 from tasks_api.models.tencent import CosUpload
-from tasks_api.vendors.tencent.fields import Fields
+from tasks_api.vendors.fields import Fields
 from tasks_api.vendors.tencent_ci import objects
 from tasks_api.vendors.tencent_ci.call import Call
 from tasks_api.vendors.tencent_ci.documents import read_body, xml_response

@@ -13,6 +13,7 @@ from django.http.request import split_domain_port
 from django.utils import timezone
 
 from tasks_api.errors import Refusal
+from tasks_api.keys import key_by_access_key
 from tasks_api.models import ApiKey
 from tasks_api.models.tencent import VodUpload
 from tasks_api.vendors import signing
@@ -117,7 +118,7 @@ def _pairs(values: Mapping[str, str]) -> str:
 
 
 def _find_signer(request: HttpRequest, access_key: str) -> tuple[ApiKey, VodUpload | None]:
-    if key := signing.find_key(access_key):
+    if key := key_by_access_key(access_key):
         return key, None
     live = VodUpload.objects.filter(
         key__revoked_at=None, is_committed=False, expires_at__gt=timezone.now()

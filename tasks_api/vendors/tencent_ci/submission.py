@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tasks_api.vendors.tencent.fields import Fields, Url, one_of
+from tasks_api.vendors.fields import Fields, Url, one_of
 from tasks_api.vendors.tencent.labels import CI_SCENES, meanings
 
 # The vendor states 60, and gives 100.5 in its own example.

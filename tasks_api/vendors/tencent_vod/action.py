@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from tasks_api.actions.tencent_reviews import COVER, MEDIA
 from tasks_api.errors import Refusal
 from tasks_api.models import ApiKey
-from tasks_api.vendors.tencent.fields import BadField, Fields, one_of
+from tasks_api.vendors.fields import BadField, Fields, one_of
 
 Json = dict[str, Any]
 

@@ -12,7 +12,7 @@ from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from tasks_api.errors import Refusal
 from tasks_api.json_input import UNSTORABLE, read_json
 from tasks_api.models import ApiKey
-from tasks_api.vendors.tencent.fields import BadField
+from tasks_api.vendors.fields import BadField
 from tasks_api.vendors.tencent_vod import (
     client_uploads,
     events,

@@ -19,8 +19,8 @@ from tasks_api.errors import Refusal
 from tasks_api.json_input import UNSTORABLE, read_json
 from tasks_api.models import ApiKey
 from tasks_api.models.tencent import VodFile, VodUpload
+from tasks_api.vendors.fields import BadField, Fields
 from tasks_api.vendors.signing import sha256_hex
-from tasks_api.vendors.tencent.fields import BadField, Fields
 from tasks_api.vendors.tencent_vod import action, file_answers, files
 from tasks_api.vendors.tencent_vod.action import Json
 from tasks_api.vendors.tencent_vod.links import Links

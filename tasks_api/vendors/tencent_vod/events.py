@@ -10,7 +10,7 @@ from tasks_api.actions import tencent_events as events
 from tasks_api.actions.audit import Actor
 from tasks_api.errors import Refusal
 from tasks_api.models import ApiKey
-from tasks_api.vendors.tencent.fields import Url, one_of
+from tasks_api.vendors.fields import Url, one_of
 from tasks_api.vendors.tencent_vod.action import Action, Json, Reserved
 
 PULL_WAIT_SECONDS = 5.0

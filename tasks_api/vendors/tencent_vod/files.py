@@ -14,7 +14,7 @@ from tasks_api.actions.tencent_reviews import ReviewOrder
 from tasks_api.errors import Refusal
 from tasks_api.models import ApiKey
 from tasks_api.models.tencent import VodFile, VodUpload
-from tasks_api.vendors.tencent.fields import Url, one_of
+from tasks_api.vendors.fields import Url, one_of
 from tasks_api.vendors.tencent_vod import action, file_answers
 from tasks_api.vendors.tencent_vod.action import Action, Json
 from tasks_api.vendors.tencent_vod.links import Links

@@ -12,6 +12,7 @@ from urllib.parse import parse_qsl
 from django.http import HttpRequest
 
 from tasks_api.errors import Refusal
+from tasks_api.keys import key_by_access_key
 from tasks_api.models import ApiKey
 from tasks_api.vendors import signing
 
@@ -107,7 +108,7 @@ def _scope(timestamp: int) -> str:
 
 
 def _find_key(secret_id: str, token: str | None) -> ApiKey:
-    key = signing.find_key(secret_id)
+    key = key_by_access_key(secret_id)
     if key is None:
         message = "The SecretId is unknown or revoked. `screenroom key` makes one."
         raise Refusal("AuthFailure.SecretIdNotFound", message)

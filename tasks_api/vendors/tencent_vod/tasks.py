@@ -16,7 +16,7 @@ from tasks_api.actions.tencent_templates import PRESET_DEFINITION
 from tasks_api.errors import NotFound, Refusal
 from tasks_api.models import ApiKey, Project
 from tasks_api.models.tencent import VodFile, VodTask
-from tasks_api.vendors.tencent.fields import Fields, one_of
+from tasks_api.vendors.fields import Fields, one_of
 from tasks_api.vendors.tencent_vod import action, task_answers
 from tasks_api.vendors.tencent_vod.action import Action, Json
 from tasks_api.vendors.tencent_vod.links import Links

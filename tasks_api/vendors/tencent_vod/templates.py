@@ -8,7 +8,7 @@ from tasks_api.actions import tencent_templates as templates
 from tasks_api.actions.audit import Actor
 from tasks_api.models import ApiKey
 from tasks_api.models.tencent import VodProcedure, VodTemplate
-from tasks_api.vendors.tencent.fields import Fields, one_of
+from tasks_api.vendors.fields import Fields, one_of
 from tasks_api.vendors.tencent.labels import VOD_LABELS, meanings
 from tasks_api.vendors.tencent_vod import action
 from tasks_api.vendors.tencent_vod.action import Action, Json

@@ -9,7 +9,7 @@ from django.http import HttpRequest, JsonResponse
 
 from tasks_api.errors import Refusal
 from tasks_api.json_input import read_json
-from tasks_api.vendors.tencent.fields import BadField
+from tasks_api.vendors.fields import BadField
 from tasks_api.vendors.volcengine import signature
 from tasks_api.vendors.volcengine.detection import ACTIONS
 

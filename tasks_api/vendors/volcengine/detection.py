@@ -13,7 +13,7 @@ from tasks_api.errors import Refusal
 from tasks_api.models import ApiKey
 from tasks_api.models.rooms import Results, Stream
 from tasks_api.rooms.addresses import check_name
-from tasks_api.vendors.tencent.fields import Fields
+from tasks_api.vendors.fields import Fields
 
 ORIGIN = "volcengine"
 SUCCESS = "success"

@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from tasks_api.errors import Refusal
+from tasks_api.keys import key_by_access_key
 from tasks_api.models import ApiKey
 from tasks_api.vendors import signing
 
@@ -60,7 +61,7 @@ def verified_key(request: HttpRequest) -> tuple[ApiKey, str]:
         raise Refusal("InvalidCredential", f"Credential must read: {form}")
     if request.headers.get("X-Security-Token"):
         raise Refusal("InvalidSecretToken", "Temporary keys are not supported.")
-    if (key := signing.find_key(scope[1])) is None:
+    if (key := key_by_access_key(scope[1])) is None:
         raise Refusal("InvalidAccessKey", "This access key is unknown or has been revoked.")
     lines = [
         str(request.method),
