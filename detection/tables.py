@@ -15,12 +15,22 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 20
+DELIMITERS = ",;\t|"
+MOST_TITLE_LINES = 20
+
+
+def gettext_noop(message: str) -> str:
+    """Marks a message for the console's catalogues, with no need of Django."""
+    return message
 
 
 class TableError(ValueError):
     """The file cannot be read without guessing. The message names the line and the fix."""
+
+    def __init__(self, template: str, **values: object) -> None:
+        super().__init__(template % values if values else template)
+        self.template = template
+        self.values = values
 
 
 @dataclass(frozen=True)
@@ -30,64 +40,96 @@ class Row:
     cells: dict[str, str]
 
 
+def marked_encoding(raw: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+
+
+def unicode_encoding(raw: bytes) -> str:
+    """The form of Unicode that the bytes are in, if they are in any."""
+    if marked := marked_encoding(raw):
+        return marked
+    if raw.count(0) > len(raw) / 8:
+        return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
 def decode_text(raw: bytes, encoding: str | None = None) -> str:
     """A byte-order mark decides, then `encoding`. A legacy code page is never guessed."""
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise TableError("This is a workbook or an archive. Save it as CSV (UTF-8).")
-    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if not (marked or encoding) and raw.count(0) > len(raw) / 8:
-        marked = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+        raise TableError(gettext_noop("This is a workbook or an archive. Save it as CSV (UTF-8)."))
+    encoding = marked_encoding(raw) or encoding or unicode_encoding(raw)
     try:
-        text = raw.decode(marked or encoding or "utf-8")
-    except LookupError:
-        raise TableError(f"{encoding} is not a known encoding.") from None
+        text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise TableError(
-            f"Line {line} is not {error.encoding.upper()}. Save the file as UTF-8, "
+        message = gettext_noop(
+            "Line %(line)d is not %(encoding)s. Save the file as UTF-8, "
             "or name its encoding, such as gbk, shift_jis or cp1252."
-        ) from None
+        )
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise TableError(message, line=line, encoding=error.encoding.upper()) from None
+    except (LookupError, ValueError):
+        message = gettext_noop("%(encoding)s is not a known encoding.")
+        raise TableError(message, encoding=encoding) from None
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise TableError(f"Line {line} holds a NUL character. Remove it, or name the encoding.")
+        message = gettext_noop(
+            "Line %(line)d holds a NUL character. Remove it, or name the encoding."
+        )
+        raise TableError(message, line=text.count("\n", 0, text.index("\0")) + 1)
     return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def split_lines(text: str) -> list[str]:
+    """With their endings. `str.splitlines` would also split at characters that a cell may hold."""
+    return io.StringIO(text, newline="").readlines()
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """One line alone, however it is quoted: enough to tell a header."""
+    cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def read_records(lines: list[str], delimiter: str, offset: int) -> Iterator[tuple[int, list[str]]]:
+    """The line and the trimmed values of each record that is not blank, after `offset` lines."""
+    # Strict, so that a stray quote cannot swallow the rows after it.
+    reader = csv.reader(lines[offset:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = offset + 1
+    try:
+        for cells in reader:
+            if any(values := [cell.strip() for cell in cells]):
+                yield line, values
+            line = offset + reader.line_num + 1
+    except csv.Error as error:
+        message = gettext_noop("Line %(line)d is not valid CSV (%(cause)s). Check its quotes.")
+        raise TableError(message, line=line, cause=error) from None
 
 
 def read_table(text: str, *needed: Collection[str]) -> list[Row]:
     """The rows below the header: the first line that names a column from each of `needed`."""
-    lines = io.StringIO(text, newline="").readlines()
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
-            header = list(map(_column_name, cells))
+    lines = split_lines(text)
+    for number, line in enumerate(lines[:MOST_TITLE_LINES]):
+        for delimiter in DELIMITERS:
+            header = list(map(column_name, cells_of(line, delimiter)))
             if all(set(names) & set(header) for names in needed):
-                return list(_rows(lines[number + 1 :], delimiter, header, number + 1))
+                return list(_rows(lines, delimiter, header, number + 1))
     wanted = ", and ".join(" or ".join(names) for names in needed)
     raise TableError(f"No header was found. It needs the columns {wanted}.")
 
 
-def _column_name(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).strip().casefold()
+def column_name(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).replace("\ufeff", "").strip().casefold()
 
 
 def _rows(lines: list[str], delimiter: str, header: list[str], offset: int) -> Iterator[Row]:
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise TableError(f"The header names the column {twice[0]} twice.")
-    # Strict, so that a stray quote cannot swallow the rows after it.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = offset + 1
-    try:
-        for cells in reader:
-            values = [cell.strip() for cell in cells]
-            if any(values[len(header) :]):
-                raise TableError(
-                    f"Line {line} has more values than the header. "
-                    f"Put quotes around a value that holds {delimiter!r}."
-                )
-            # Files that were joined end to end repeat their header.
-            if any(values) and list(map(_column_name, values)) != header:
-                values += [""] * (len(header) - len(values))
-                yield Row(line, dict(zip(header, values, strict=False)))
-            line = offset + reader.line_num + 1
-    except csv.Error as error:
-        raise TableError(f"Line {line} is not valid CSV ({error}). Check its quotes.") from None
+    for line, values in read_records(lines, delimiter, offset):
+        if any(values[len(header) :]):
+            raise TableError(
+                f"Line {line} has more values than the header. "
+                f"Put quotes around a value that holds {delimiter!r}."
+            )
+        # Files that were joined end to end repeat their header.
+        if list(map(column_name, values)) != header:
+            values += [""] * (len(header) - len(values))
+            yield Row(line, dict(zip(header, values, strict=False)))
