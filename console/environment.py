@@ -6,7 +6,9 @@ import ipaddress
 import os
 import secrets
 import tempfile
+from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from platformdirs import user_data_path
 
@@ -100,3 +102,33 @@ def networks(name: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
 
 def streams_a_worker() -> int:
     return whole_number("SCREENROOM_STREAMS_A_WORKER", 64)
+
+
+@dataclass(frozen=True)
+class OpenIdProvider:
+    issuer: str
+    client_id: str
+    client_secret: str = field(repr=False)
+    # What the sign-in button calls it.
+    name: str = ""
+    # Whether an address counts although the provider does not say that it is verified.
+    trusts_email: bool = False
+
+
+def openid_provider() -> OpenIdProvider | None:
+    issuer, client_id, secret, name, trust = (
+        os.environ.get(f"SCREENROOM_OIDC_{part}", "").strip()
+        for part in ("ISSUER", "CLIENT_ID", "CLIENT_SECRET", "NAME", "TRUST_EMAIL")
+    )
+    if not (issuer or client_id or secret):
+        return None
+    if not (issuer and client_id):
+        raise SetupError(
+            "Single sign-on needs both SCREENROOM_OIDC_ISSUER and SCREENROOM_OIDC_CLIENT_ID."
+        )
+    issuer = issuer.removesuffix("/.well-known/openid-configuration")
+    address = urlsplit(issuer)
+    is_local = address.scheme == "http" and address.hostname in ("localhost", "127.0.0.1", "::1")
+    if not (address.hostname and (address.scheme == "https" or is_local)):
+        raise SetupError("SCREENROOM_OIDC_ISSUER must begin with https://.")
+    return OpenIdProvider(issuer, client_id, secret, name or address.hostname, trust == "1")

@@ -26,6 +26,7 @@ DEFAULT_RULES: Rules = {
     "provider": None,
     "routing": "both",
 }
+NOT_IN_TEXT = {"moan", "synthetic_voice", "face_swap"}
 
 
 def combine(policy_rules: Rules, request_rules: Rules) -> Rules:
@@ -54,6 +55,16 @@ def scan_options(project: Project, rules: Mapping[str, Any]) -> ScanOptions:
         known_media=_references(project, ReferenceKind.MEDIA),
         adapters=tuple(head.adapter for head in project.trained_heads.filter(is_active=True)),
     )
+
+
+def text_options(project: Project, policy_rules: Rules, labels: list[str] | None) -> ScanOptions:
+    """For plain texts. `labels` are the request's own."""
+    own_rules: Rules = {"labels": labels} if labels else {}
+    if policy_rules.get("labels") and not own_rules:
+        # What a policy asks of pictures and sound is no gap in a text.
+        own_rules = {"labels": set(policy_rules["labels"]) - NOT_IN_TEXT}
+        own_rules["labels_if_installed"] = policy_rules.get("labels_if_installed", False)
+    return scan_options(project, combine(policy_rules, own_rules))
 
 
 def _terms(project: Project, lists: Iterable[str] | None) -> tuple[Term, ...]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from tasks_api.actions.audit import Actor, record
-from tasks_api.errors import Refusal
+from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import ApiKey, Membership, Policy, Project, Role, User
 
 SHORTEST_PASSWORD = 6
@@ -28,24 +29,43 @@ def ensure_project(name: str, *, actor: Actor) -> Project:
         name=name.strip(),
         # Letters, a hyphen and ten digits: a name that Huawei's and Tencent's SDKs both accept.
         bucket=f"media-{10**9 + secrets.randbelow(9 * 10**9)}",
-        webhook_secret="whsec_" + base64.b64encode(secrets.token_bytes(24)).decode(),
+        webhook_secret=_new_webhook_secret(),
     )
     _save_valid(project)
-    Policy.objects.create(project=project, name=Policy.DEFAULT)
+    policy = Policy.objects.create(project=project, name=Policy.DEFAULT)
+    policy.versions.create(version=policy.version, actor=actor.name)
     record(project.id, actor, "project.created", project, name=project.name)
     return project
 
 
+def lock_project(project: Project) -> None:
+    """Until the transaction ends, so that changes which count its rows go one at a time."""
+    Project.objects.select_for_update(no_key=True).get(pk=project.pk)
+
+
+def _new_webhook_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(24)).decode()
+
+
 @transaction.atomic
-def create_key(project: Project, *, actor: Actor) -> NewKey:
+def rotate_webhook_secret(project: Project, *, actor: Actor) -> str:
+    project.webhook_secret = _new_webhook_secret()
+    project.save(update_fields=["webhook_secret"])
+    record(project.id, actor, "webhook_secret.rotated", project)
+    return project.webhook_secret
+
+
+@transaction.atomic
+def create_key(project: Project, *, name: str = "", actor: Actor) -> NewKey:
     token = "sr_" + secrets.token_urlsafe(32)
     key = ApiKey.objects.create(
         project=project,
+        name=name,
         token_hash=ApiKey.hash_token(token),
         access_key="AK" + secrets.token_hex(12).upper(),
         secret_key=secrets.token_hex(20),
     )
-    record(project.id, actor, "key.created", key, access_key=key.access_key)
+    record(project.id, actor, "key.created", key, access_key=key.access_key, name=name)
     return NewKey(key, token)
 
 
@@ -53,6 +73,28 @@ def create_key(project: Project, *, actor: Actor) -> NewKey:
 def revoke_key(key: ApiKey, *, actor: Actor) -> None:
     if ApiKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=timezone.now()):
         record(key.project_id, actor, "key.revoked", key, access_key=key.access_key)
+
+
+@transaction.atomic
+def rename_key(key: ApiKey, name: str, *, actor: Actor) -> None:
+    ApiKey.objects.filter(pk=key.pk).update(name=name)
+    record(key.project_id, actor, "key.renamed", key, access_key=key.access_key, name=name)
+
+
+@transaction.atomic
+def rotate_key(key: ApiKey, *, keep_old: bool, actor: Actor) -> NewKey:
+    """A new key of the same name. With `keep_old`, both work until the old one is revoked."""
+    key = ApiKey.objects.select_for_update().get(pk=key.pk)
+    if key.revoked_at or key.replaced_by_id:
+        raise Conflict("key_ended", _("This key has been rotated or revoked already."))
+    new = create_key(key.project, name=key.name, actor=actor)
+    key.replaced_by = new.key
+    key.save(update_fields=["replaced_by"])
+    details = {"access_key": key.access_key, "replaced_by": new.key.access_key}
+    record(key.project_id, actor, "key.rotated", key, **details)
+    if not keep_old:
+        revoke_key(key, actor=actor)
+    return new
 
 
 @transaction.atomic
@@ -66,9 +108,12 @@ def save_member(
     superuser: bool = False,
     actor: Actor,
 ) -> User:
-    """Make or update an account and its role in the project. None leaves a value as it is."""
+    """Make or update an account and its role in the project. None leaves a value as it is.
+
+    This is the operator's way in, and takes any account. `actions.members` is the admins'.
+    """
     username = User.normalize_username(username)
-    user = User.objects.filter(username=username).first() or User(username=username)
+    user = User.objects.filter(username=username).first() or User(username=username, home=project)
     if password is None and user.pk is None:
         raise Refusal("invalid_request", "A new account needs a password.", field="password")
     if password is not None:

@@ -5,9 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 
+from tasks_api import storage
 from tasks_api.actions.audit import Actor, record
+from tasks_api.actions.media import check_size
 from tasks_api.errors import Refusal, Unavailable
 from tasks_api.models import Project
 from tasks_api.models.references import Reference, ReferenceKind
@@ -31,6 +34,27 @@ def add_reference(
         reference = project.references.create(signature=signature, **details)
         record(project.id, actor, "reference.added", reference, **details)
     return reference
+
+
+def add_uploaded_reference(
+    project: Project, kind: ReferenceKind, upload: UploadedFile, *, actor: Actor, **details: str
+) -> Reference:
+    check_size(upload.size or 0)
+    with storage.scratch_folder() as folder:
+        with (folder / "media").open("wb") as copy:
+            copy.writelines(upload.chunks())
+        return add_reference(project, kind, folder / "media", **details, actor=actor)
+
+
+@transaction.atomic
+def change_reference(
+    reference: Reference, *, name: str, label: str, suggestion: str, actor: Actor
+) -> None:
+    details = {"name": name, "label": label, "suggestion": suggestion}
+    Reference.objects.filter(pk=reference.pk).update(**details)
+    record(
+        reference.project_id, actor, "reference.changed", reference, kind=reference.kind, **details
+    )
 
 
 @transaction.atomic

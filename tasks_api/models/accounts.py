@@ -8,6 +8,8 @@ from tasks_api.models.fields import EncryptedTextField, new_id
 
 class User(AbstractUser):
     phone = models.CharField(max_length=32, null=True, blank=True, unique=True)
+    # The project that made the account. It stays that project's after the member has left.
+    home = models.ForeignKey("Project", models.SET_NULL, null=True, blank=True, related_name="+")
 
 
 class Project(models.Model):
@@ -48,16 +50,45 @@ class Membership(models.Model):
         return self.can_moderate or self.role == Role.READ_ONLY
 
 
+class Identity(models.Model):
+    """Who an account is at an OpenID provider. Names and addresses can change hands; this not."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="identities")
+    issuer = models.CharField(max_length=512)
+    subject = models.CharField(max_length=255)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        verbose_name_plural = "identities"
+        constraints = [models.UniqueConstraint(fields=["issuer", "subject"], name="one_identity")]
+
+
+class Invitation(models.Model):
+    """A role that waits for whoever next signs in with this address at the OpenID provider."""
+
+    project = models.ForeignKey(Project, models.CASCADE, related_name="invitations")
+    email = models.EmailField()
+    role = models.CharField(max_length=16, choices=Role)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["email", "project"], name="one_invitation")]
+
+
 class ApiKey(models.Model):
     """A bearer token for our API, and a key pair for the vendors' signatures."""
 
     project = models.ForeignKey(Project, models.CASCADE, related_name="keys")
+    name = models.CharField(max_length=100, blank=True)
     token_hash = models.CharField(max_length=64, unique=True, editable=False)
     access_key = models.CharField(max_length=64, unique=True, editable=False)
     # Checking a signature takes the secret itself, so it is encrypted, not hashed.
     secret_key = EncryptedTextField(editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
     revoked_at = models.DateTimeField(null=True, blank=True)
+    replaced_by = models.ForeignKey(
+        "self", models.SET_NULL, null=True, blank=True, related_name="+"
+    )
 
     class Meta:
         verbose_name = "API key"

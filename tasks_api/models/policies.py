@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils import timezone
 
 from tasks_api.models.accounts import Project
 from tasks_api.models.choices import LABELS, SUGGESTIONS
@@ -24,6 +25,23 @@ class Policy(models.Model):
         return self.name
 
 
+class PolicyVersion(models.Model):
+    """A policy's rules as one save left them."""
+
+    policy = models.ForeignKey(Policy, models.CASCADE, related_name="versions")
+    version = models.PositiveIntegerField()
+    rules = models.JSONField(default=dict)
+    actor = models.CharField(max_length=200)
+    note = models.CharField(max_length=200, blank=True)
+    restored_from = models.PositiveIntegerField(null=True, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["policy", "version"], name="one_version_a_number")
+        ]
+
+
 class Term(models.Model):
     DEFAULT_LIST = "default"
 
@@ -45,3 +63,8 @@ class Term(models.Model):
 
     def __str__(self) -> str:
         return self.text
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        """What makes two terms of a project the same one."""
+        return self.list_name, self.label, self.key

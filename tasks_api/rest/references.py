@@ -1,6 +1,3 @@
-import contextlib
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, extend_schema_view
@@ -9,8 +6,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.viewsets import ViewSetMixin
 
 from tasks_api import storage
-from tasks_api.actions.media import check_size
-from tasks_api.actions.references import add_reference, remove_reference
+from tasks_api.actions.references import add_reference, add_uploaded_reference, remove_reference
 from tasks_api.errors import NotFound
 from tasks_api.models.choices import LABELS
 from tasks_api.models.references import Reference, ReferenceKind
@@ -54,27 +50,18 @@ class ReferenceViewSet(
 
     def perform_create(self, serializer: serializers.BaseSerializer) -> None:
         given = dict(serializer.validated_data)
-        with self._media(given.pop("file", None), given.pop("task", None)) as path:
-            reference = add_reference(self.project, self.kind, path, **given, actor=self.actor)
-        serializer.instance = reference
+        given["actor"] = self.actor
+        if upload := given.pop("file", None):
+            serializer.instance = add_uploaded_reference(self.project, self.kind, upload, **given)
+            return
+        task = self.project.tasks.filter(pk=given.pop("task")).first()
+        if task is None or task.blob is None:
+            raise NotFound("not_found", "No such task holds media.", field="task")
+        with storage.local_path(task.blob.storage_name) as path:
+            serializer.instance = add_reference(self.project, self.kind, path, **given)
 
     def perform_destroy(self, instance: Reference) -> None:
         remove_reference(instance, actor=self.actor)
-
-    @contextlib.contextmanager
-    def _media(self, upload: Any, task_id: str | None) -> Iterator[Path]:
-        if upload is None:
-            task = self.project.tasks.filter(pk=task_id).first()
-            if task is None or task.blob is None:
-                raise NotFound("not_found", "No such task holds media.", field="task")
-            with storage.local_path(task.blob.storage_name) as path:
-                yield path
-            return
-        check_size(upload.size)
-        with storage.scratch_folder() as folder:
-            with (folder / "media").open("wb") as copy:
-                copy.writelines(upload.chunks())
-            yield folder / "media"
 
 
 @extend_schema_view(

@@ -10,9 +10,8 @@ from tasks_api.models.choices import SUGGESTIONS
 from tasks_api.rest import fields
 from tasks_api.rest.base import ProjectView
 from tasks_api.rest.representations import CoverageSerializer
-from tasks_api.rules import combine, scan_options
+from tasks_api.rules import text_options
 
-NOT_IN_TEXT = {"moan", "synthetic_voice", "face_swap"}
 MOST_TEXTS = 1000
 LONGEST_TEXT = 20_000
 MOST_CHARACTERS = 300_000
@@ -63,11 +62,6 @@ class TextsView(ProjectView):
         form.is_valid(raise_exception=True)
         given = form.validated_data
         policy = find_policy(self.project, given.get("policy"))
-        own_rules = {"labels": given["labels"]} if given.get("labels") else {}
-        if policy.rules.get("labels") and not own_rules:
-            # What a policy asks of pictures and sound is no gap in a text.
-            own_rules = {"labels": set(policy.rules["labels"]) - NOT_IN_TEXT}
-            own_rules["labels_if_installed"] = policy.rules.get("labels_if_installed", False)
-        options = scan_options(self.project, combine(policy.rules, own_rules))
+        options = text_options(self.project, policy.rules, given.get("labels"))
         verdicts = judge_texts(given["texts"], options)
         return Response(TextVerdictsSerializer({"results": verdicts}).data)
