@@ -1,0 +1,1 @@
+"""Term lists as CSV, XLSX and plain text. `docs/terms.md` gives the formats."""
