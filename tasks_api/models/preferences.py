@@ -31,3 +31,8 @@ class Preferences(models.Model):
 
     class Meta:
         verbose_name_plural = "preferences"
+
+    @classmethod
+    def of(cls, user: object) -> "Preferences":
+        """One query a request, since the user keeps the answer, also when there is no row."""
+        return getattr(user, "preferences", None) or cls()

@@ -3,10 +3,11 @@
 from django.urls import path, re_path
 from django.views.decorators.http import require_POST, require_safe
 
-from console.pages import review
+from console.pages import preferences, review
 from console.pages.access import TASK, page_or_form
 
 urlpatterns = [
+    path("preferences/", page_or_form(preferences.show_or_save), name="preferences"),
     path("review/", require_safe(review.open_next), name="review"),
     path("review/skipped/", require_POST(review.return_to_skipped), name="review-skipped"),
     re_path(rf"^review/{TASK}/$", page_or_form(review.show_or_decide), name="item"),
