@@ -2,8 +2,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from django.db import models
+from django.utils import timezone
 
-from tasks_api.models import ApiKey, AuditEntry, User
+from tasks_api.changes import tell_pages
+from tasks_api.models import ApiKey, AuditEntry, Task, User
 
 
 @dataclass(frozen=True)
@@ -37,3 +39,7 @@ def record(project_id: str, actor: Actor, action: str, row: models.Model, **deta
         subject=subject_of(row),
         details=details,
     )
+    tell_pages(project_id)
+    if actor.user and isinstance(row, Task):
+        # A moderator can change a task's findings without saving the task itself.
+        Task.objects.filter(pk=row.pk).update(unindexed_at=timezone.now())

@@ -20,6 +20,7 @@ from tasks_api.jobs.call_sweep import sweep_calls
 from tasks_api.jobs.stream_sweep import forget_old_results, sweep_streams
 from tasks_api.logins import lapsed_attempts
 from tasks_api.models import Job, Queue, Task, TaskState, Worker
+from tasks_api.search.indexing import index_ended
 
 logger = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ def sweep() -> None:
         broker.wake(broker.DELIVER, Queue.NETWORK)
     for _ in range(callbacks.due_callbacks()[:MOST_WAKES].count()):
         broker.wake(broker.READ_CALLBACKS, Queue.NETWORK)
+    index_ended()
 
 
 def tidy() -> None:

@@ -18,6 +18,8 @@ from tasks_api.models.jobs import Job, JobKind, Queue, Worker
 from tasks_api.models.media import Blob, StoredObject
 from tasks_api.models.policies import Policy, Term
 from tasks_api.models.reviews import Review
+from tasks_api.models.search import Flag, SearchText
+from tasks_api.models.targets import ReviewTarget
 from tasks_api.models.tasks import Task, TaskState
 
 __all__ = [
@@ -28,6 +30,7 @@ __all__ = [
     "DeliveryAttempt",
     "DeliveryState",
     "Endpoint",
+    "Flag",
     "Frame",
     "Job",
     "JobKind",
@@ -37,7 +40,9 @@ __all__ = [
     "Project",
     "Queue",
     "Review",
+    "ReviewTarget",
     "Role",
+    "SearchText",
     "Segment",
     "StoredObject",
     "Task",

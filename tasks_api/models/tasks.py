@@ -1,7 +1,10 @@
-from typing import Self
+from datetime import datetime
+from typing import Any, Self
 
 from django.db import models
+from django.utils import timezone
 
+from tasks_api.changes import tell_pages
 from tasks_api.models.accounts import Project, User
 from tasks_api.models.choices import SUGGESTIONS, VERDICTS
 from tasks_api.models.fields import EncryptedTextField, new_id
@@ -22,6 +25,11 @@ class TaskState(models.TextChoices):
 
 ACTIVE_STATES = (TaskState.PENDING, TaskState.STARTING, TaskState.RUNNING, TaskState.RECOVERING)
 ENDED_STATES = (TaskState.STOPPED, TaskState.SUCCEEDED, TaskState.FAILED)
+LIVE_KINDS = ("call", "stream")
+# Lists show these, but the search index does not hold them.
+PASSING_FIELDS = {"progress", "claimed_by", "claimed_until"}
+LISTED_BY = ("state", "suggestion", "decision", "kind", "origin")
+QUEUED_BY = ("flagged_at", "escalated_at", "claimed_by", "claimed_until")
 
 
 class TaskQuerySet(models.QuerySet["Task"]):
@@ -32,6 +40,18 @@ class TaskQuerySet(models.QuerySet["Task"]):
             .exclude(state=TaskState.DELETING)
             .order_by("-priority", "created_at", "id")
         )
+
+    def update(self, **changes: Any) -> int:
+        """Like `Task.save`, keeps open pages and the search index in step."""
+        if changes.keys() == {"unindexed_at"}:
+            return super().update(**changes)
+        if not changes.keys() <= PASSING_FIELDS:
+            changes.setdefault("unindexed_at", timezone.now())
+        project_ids = set(self.order_by().values_list("project_id", flat=True))
+        count = super().update(**changes)
+        for project_id in project_ids:
+            tell_pages(project_id)
+        return count
 
 
 class Task(models.Model):
@@ -76,6 +96,11 @@ class Task(models.Model):
 
     decision = models.CharField(max_length=8, choices=VERDICTS, null=True, blank=True)
     decided_at = models.DateTimeField(null=True, blank=True)
+    # When a stream or a call last joined the review queue. It may have run for hours before.
+    flagged_at = models.DateTimeField(null=True, editable=False)
+    # Its first decision there, and how long that took. A later one changes neither.
+    left_queue_at = models.DateTimeField(null=True, editable=False)
+    seconds_waited = models.FloatField(null=True, editable=False)
     # Set while the item waits for an admin.
     escalated_at = models.DateTimeField(null=True, blank=True)
     claimed_by = models.ForeignKey(User, models.SET_NULL, null=True, blank=True, related_name="+")
@@ -85,6 +110,8 @@ class Task(models.Model):
     updated_at = models.DateTimeField(auto_now=True)
     started_at = models.DateTimeField(null=True, blank=True)
     finished_at = models.DateTimeField(null=True, blank=True)
+    # When it last changed, until the search index has caught up.
+    unindexed_at = models.DateTimeField(null=True, default=timezone.now, editable=False)
 
     objects = TaskQuerySet.as_manager()
 
@@ -92,18 +119,57 @@ class Task(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["project", "idempotency_key"], name="one_task_a_key")
         ]
+        # Rows are wide, so the lists' indexes also hold all that they filter and count by.
         indexes = [
-            models.Index(fields=["project", "-created_at"]),
+            models.Index(
+                fields=["project", "-created_at", "id", *LISTED_BY], name="tasks_newest_first"
+            ),
             models.Index(fields=["state"]),
             models.Index(
-                fields=["project", "-priority", "created_at"],
+                fields=["project", "-priority", "created_at", "id", *LISTED_BY, *QUEUED_BY],
                 condition=models.Q(suggestion="review", decision__isnull=True),
                 name="review_queue",
+            ),
+            models.Index(
+                fields=["project", "left_queue_at", "seconds_waited", "kind"],
+                condition=models.Q(left_queue_at__isnull=False),
+                name="tasks_decided",
+            ),
+            models.Index(
+                fields=["unindexed_at"],
+                condition=models.Q(unindexed_at__isnull=False),
+                name="tasks_to_index",
             ),
         ]
 
     def __str__(self) -> str:
         return self.name
+
+    def save(self, **options: Any) -> None:
+        """Every change passes here, so no action can forget open pages or the search index."""
+        self.unindexed_at = timezone.now()
+        if (named := options.get("update_fields")) is None:
+            self._time_the_wait()
+        elif named:
+            options["update_fields"] = {*named, "unindexed_at"}
+        super().save(**options)
+        tell_pages(self.project_id)
+
+    def _time_the_wait(self) -> None:
+        if self.suggestion != "review":
+            return
+        if self.decided_at is None:
+            is_back = self.left_queue_at is not None
+            if self.is_live and (self.flagged_at is None or is_back):
+                self.flagged_at = timezone.now()
+            self.left_queue_at = self.seconds_waited = None
+        elif self.left_queue_at is None and self.waiting_since:
+            self.left_queue_at = self.decided_at
+            self.seconds_waited = max(0, (self.decided_at - self.waiting_since).total_seconds())
+
+    @property
+    def waiting_since(self) -> datetime:
+        return self.flagged_at or self.created_at
 
     @property
     def is_active(self) -> bool:
@@ -112,7 +178,7 @@ class Task(models.Model):
     @property
     def is_live(self) -> bool:
         """A call or a stream, which is checked as it happens and has no progress to show."""
-        return self.kind in ("call", "stream")
+        return self.kind in LIVE_KINDS
 
     @property
     def has_ended(self) -> bool:

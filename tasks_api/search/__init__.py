@@ -1,0 +1,1 @@
+"""Finds tasks by their names, transcripts and screen text."""
