@@ -3,10 +3,37 @@ from typing import Any
 from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.http import url_has_allowed_host_and_scheme
+
+from console.pages.summaries import for_rows
+from tasks_api.models import Task
 
 PAGE_SIZE = 50
+LARGEST_PAGE = 200
 
 
-def requested_page(request: HttpRequest, rows: QuerySet[Any]) -> "Page[Any]":
+def requested_page(
+    request: HttpRequest, rows: QuerySet[Any], count: int | None = None
+) -> "Page[Any]":
     """A page number past the end gives the last page, since lists shrink while they are open."""
-    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+    paginator = Paginator(rows, LARGEST_PAGE if request.GET.get("long") else PAGE_SIZE)
+    if count is not None:
+        paginator.count = count
+    return paginator.get_page(request.GET.get("page"))
+
+
+def page_of_tasks(
+    request: HttpRequest, tasks: QuerySet[Task], count: int | None = None
+) -> tuple["Page[Any]", list[Task]]:
+    """Pages through the ids, which the indexes hold, and reads only that page's wide rows."""
+    page = requested_page(request, tasks.values_list("id", flat=True), count)
+    loaded = for_rows(Task.objects.all()).in_bulk(list(page))
+    return page, [loaded[task_id] for task_id in page if task_id in loaded]
+
+
+def way_back(request: HttpRequest, otherwise: str) -> str:
+    """The list that a form was sent from, with its filters and page."""
+    asked = request.POST.get("next") or request.GET.get("next", "")
+    is_ours = asked.startswith("/") and url_has_allowed_host_and_scheme(asked, allowed_hosts=None)
+    return asked if is_ours else reverse(otherwise)

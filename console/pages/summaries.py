@@ -2,13 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Count, F, Prefetch, QuerySet, Window
+from django.db.models.functions import RowNumber
+from django.db.models.lookups import Exact
+from django.utils import timezone
 
 from detection.vocabulary import CheckStatus, Suggestion
 from tasks_api.actions.reviews import holder_of
-from tasks_api.models import Segment, Task, User
+from tasks_api.models import ReviewTarget, Segment, Task, User
+from tasks_api.models.findings import BY_SEVERITY
+from tasks_api.search.finding import Excerpt
+
+# Of the target time.
+DUE_SOON = 0.75
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,36 @@ class Summary:
     evidence: str
     unchecked: list[dict[str, Any]]
     holder: User | None
+    # Where a search found its words.
+    excerpt: Excerpt | None = None
+
+
+@dataclass(frozen=True)
+class Wait:
+    """An item's time in the queue, in seconds, against its target."""
+
+    seconds: float
+    target: float
+
+    @classmethod
+    def of(cls, task: Task, target: ReviewTarget) -> Self:
+        waited = max(0, (timezone.now() - task.waiting_since).total_seconds())
+        return cls(waited, target.time_for(task.kind).total_seconds())
+
+    @property
+    def share(self) -> float:
+        return round(min(1, self.seconds / self.target), 2)
+
+    @property
+    def margin(self) -> float:
+        """The time that is left, or by which it is late."""
+        return abs(self.target - self.seconds)
+
+    @property
+    def standing(self) -> str:
+        if self.seconds > self.target:
+            return "overdue"
+        return "due" if self.share >= DUE_SOON else ""
 
 
 def worst_first(segments: Iterable[Segment]) -> list[Segment]:
@@ -39,21 +77,35 @@ def unchecked(task: Task) -> list[dict[str, Any]]:
 
 def for_rows(tasks: QuerySet[Task]) -> QuerySet[Task]:
     """Loads all that `summarise` reads in two queries, however many rows there are."""
+    # A stream can have thousands, so only each label's worst are read: with a frame and without.
+    place = Window(
+        RowNumber(),
+        partition_by=[F("task"), F("label"), Exact(F("evidence"), "")],
+        order_by=BY_SEVERITY,
+    )
+    leading = (
+        Segment.objects.standing().annotate(place=place, siblings=Window(Count("pk"), partition_by="task"))
+        .filter(place=1)
+        .defer("model", "box", "clip", "text")
+    )
     return (
         tasks.select_related("claimed_by")
         .defer("peaks", "rules", "metadata", "source_url", "callback_url")
-        .prefetch_related(Prefetch("segments", Segment.objects.defer("model", "box")))
+        .prefetch_related(Prefetch("segments", leading, to_attr="leading_segments"))
     )
 
 
-def summarise(task: Task) -> Summary:
-    segments = worst_first(task.segments.all())
+def summarise(task: Task, excerpt: Excerpt | None = None) -> Summary:
+    """Of a task that `for_rows` has loaded."""
+    leading = vars(task)["leading_segments"]
+    segments = worst_first(leading)
     return Summary(
         task=task,
         worst=next(iter(segments), None),
-        segment_count=len(segments),
+        segment_count=leading[0].siblings if leading else 0,
         labels=list(dict.fromkeys(segment.label for segment in segments)),
         evidence=next((segment.evidence for segment in segments if segment.evidence), ""),
         unchecked=unchecked(task),
         holder=holder_of(task),
+        excerpt=excerpt,
     )

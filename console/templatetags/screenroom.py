@@ -1,16 +1,19 @@
 import re
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from django import template
 from django.templatetags.static import static
 from django.utils import timezone
+from django.utils.formats import number_format
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
 from console.pages import navigation, wording
 from detection.vocabulary import Form
 from tasks_api import health, links
+from tasks_api.actions import foreign_jobs
 from tasks_api.models import Segment, Task, TaskState
 
 register = template.Library()
@@ -61,6 +64,26 @@ def age(moment: datetime) -> str:
 
 
 @register.filter
+def span(seconds: float) -> str:
+    """A length of time in its largest unit, and in the next while that still matters."""
+    minutes = int(seconds // 60)
+    if minutes < 1:
+        return _("%(count)d s") % {"count": seconds}
+    if minutes < 60:
+        return _("%(count)d min") % {"count": minutes}
+    if minutes < 10 * 60 and minutes % 60:
+        return _("%(hours)d h %(minutes)d min") % {"hours": minutes // 60, "minutes": minutes % 60}
+    if minutes < 48 * 60:
+        return _("%(count)d h") % {"count": minutes // 60}
+    return _("%(count)d d") % {"count": minutes // (24 * 60)}
+
+
+@register.filter
+def grouped(count: int) -> str:
+    return number_format(count, force_grouping=True)
+
+
+@register.filter
 def evidence_url(name: str) -> str:
     return links.media_path(name, "image/jpeg")
 
@@ -90,6 +113,13 @@ def state_words(task: Task) -> str:
 
 
 @register.filter
+def kind_icon(task: Task) -> str:
+    if task.is_live:
+        return "call" if task.kind == "call" else "live"
+    return "cloud" if task.origin == foreign_jobs.ORIGIN else task.media.get("kind") or "file"
+
+
+@register.filter
 def actor_name(actor: str) -> str:
     kind, _separator, name = actor.partition(":")
     if kind == "key":
@@ -98,6 +128,7 @@ def actor_name(actor: str) -> str:
 
 
 @register.simple_tag
+@cache
 def icon(name: str) -> str:
     markup = '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>'
     return format_html(markup, static("icons.svg"), name)

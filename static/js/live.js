@@ -1,15 +1,23 @@
-// Keeps each `data-live` part of a page as the server would draw it now.
+// Keeps each `data-live` part of a page as the server would draw it now. A socket says when to
+// look; without one, the page still looks now and then.
 
+import { patch } from "./patching.js";
 import { BACKGROUND, BUSY_SECONDS, isBusy, poll } from "./polling.js";
 
 const IDLE_SECONDS = 5;
+const IDLE_SECONDS_WITH_SOCKET = 15;
+const LONGEST_RECONNECT_SECONDS = 30;
+const main = document.querySelector("main");
+// A page that is costly to draw asks for a longer rest between two looks.
+const restSeconds = Number(document.querySelector("[data-rest]")?.dataset.rest ?? BUSY_SECONDS);
 let latestRequest = 0;
+let isConnected = false;
 
 async function update() {
   if (document.hidden) return;
   const request = ++latestRequest;
   const url = new URL(location);
-  url.searchParams.set("project", document.querySelector("main").dataset.project);
+  url.searchParams.set("project", main.dataset.project);
   const response = await fetch(url, { headers: BACKGROUND });
   if (!response.ok && response.status !== 400) throw new Error(response.statusText);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
@@ -18,29 +26,49 @@ async function update() {
   for (const part of document.querySelectorAll("[data-live]")) {
     patch(part, fresh.getElementById(part.id));
   }
-  if (!focused.isConnected) document.getElementById(focused.id)?.focus({ preventScroll: true });
+  if (focused !== document.activeElement) {
+    document.getElementById(focused.id)?.focus({ preventScroll: true });
+  }
+  main.removeAttribute("aria-busy");
+  document.dispatchEvent(new Event("patched"));
 }
 
-// Touches only what differs, so that focus, selections and a click under way survive.
-function patch(node, fresh) {
-  if (node.isEqualNode(fresh)) return;
-  const sameShape =
-    node instanceof Element &&
-    node.nodeName === fresh.nodeName &&
-    node.id === fresh.id &&
-    node.childNodes.length === fresh.childNodes.length;
-  if (!sameShape) {
-    node.replaceWith(fresh);
-    return;
+export const refresh = poll(update, () => {
+  if (isBusy()) return BUSY_SECONDS;
+  return Math.max(restSeconds, isConnected ? IDLE_SECONDS_WITH_SOCKET : IDLE_SECONDS);
+});
+
+let hasNews = false;
+let isResting = false;
+
+// However many changes come, there is one request at a time, and a rest after each.
+async function hearOfChange() {
+  hasNews = true;
+  if (isResting) return;
+  isResting = true;
+  while (hasNews) {
+    hasNews = false;
+    await refresh();
+    await new Promise((resolve) => setTimeout(resolve, restSeconds * 1000));
   }
-  for (const name of node.getAttributeNames()) {
-    if (!fresh.hasAttribute(name)) node.removeAttribute(name);
-  }
-  for (const { name, value } of fresh.attributes) {
-    if (node.getAttribute(name) !== value) node.setAttribute(name, value);
-  }
-  const freshChildren = [...fresh.childNodes];
-  [...node.childNodes].forEach((child, index) => patch(child, freshChildren[index]));
+  isResting = false;
 }
 
-export const refresh = poll(update, () => (isBusy() ? BUSY_SECONDS : IDLE_SECONDS));
+function listen(failures = 0) {
+  const scheme = location.protocol === "https:" ? "wss" : "ws";
+  const socket = new WebSocket(`${scheme}://${location.host}/changes/${main.dataset.project}/`);
+  socket.onopen = () => {
+    isConnected = true;
+    failures = 0;
+    // Something may have changed while no one was listening.
+    if (restSeconds <= BUSY_SECONDS) hearOfChange();
+  };
+  socket.onmessage = hearOfChange;
+  socket.onclose = () => {
+    isConnected = false;
+    const seconds = Math.min(2 ** failures, LONGEST_RECONNECT_SECONDS);
+    setTimeout(() => listen(failures + 1), seconds * 1000);
+  };
+}
+
+listen();

@@ -94,7 +94,7 @@ def test_a_form_without_its_token_changes_nothing(first, add_task):
 
 
 def test_a_crash_gets_a_page(first, monkeypatch):
-    monkeypatch.setattr(queue, "requested_page", None)
+    monkeypatch.setattr(queue, "page_of_tasks", None)
     first.raise_request_exception = False
     response = first.get("/")
     assert response.status_code == 500

@@ -10,6 +10,8 @@ from console.pages.access import TASK, page_or_form
 urlpatterns = [
     path("favicon.ico", RedirectView.as_view(url="/static/favicon.svg")),
     path("", require_safe(queue.show_queue), name="queue"),
+    path("queue/decide/", require_POST(queue.decide_many), name="queue-decide"),
+    path("queue/target/", require_POST(queue.set_target), name="queue-target"),
     path("tasks/", require_safe(tasks.list_tasks), name="tasks"),
     re_path(rf"^tasks/{TASK}/stop/$", require_POST(tasks.stop), name="task-stop"),
     re_path(rf"^tasks/{TASK}/retry/$", require_POST(tasks.retry), name="task-retry"),
