@@ -14,7 +14,7 @@ LARGEST_PAGE = 200
 
 
 def requested_page(
-    request: HttpRequest, rows: QuerySet[Any], count: int | None = None
+    request: HttpRequest, rows: QuerySet[Any] | list[Any], count: int | None = None
 ) -> "Page[Any]":
     """A page number past the end gives the last page, since lists shrink while they are open."""
     paginator = Paginator(rows, LARGEST_PAGE if request.GET.get("long") else PAGE_SIZE)

@@ -84,7 +84,8 @@ def for_rows(tasks: QuerySet[Task]) -> QuerySet[Task]:
         order_by=BY_SEVERITY,
     )
     leading = (
-        Segment.objects.standing().annotate(place=place, siblings=Window(Count("pk"), partition_by="task"))
+        Segment.objects.standing()
+        .annotate(place=place, siblings=Window(Count("pk"), partition_by="task"))
         .filter(place=1)
         .defer("model", "box", "clip", "text")
     )

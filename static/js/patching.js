@@ -10,7 +10,8 @@ export function patch(node, fresh) {
     return;
   }
   for (const name of node.getAttributeNames()) {
-    if (!fresh.hasAttribute(name)) node.removeAttribute(name);
+    // Whether a `details` is open is the reader's choice.
+    if (!fresh.hasAttribute(name) && name !== "open") node.removeAttribute(name);
   }
   for (const { name, value } of fresh.attributes) {
     if (node.getAttribute(name) !== value) node.setAttribute(name, value);

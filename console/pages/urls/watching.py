@@ -4,7 +4,7 @@ from django.urls import include, path, re_path
 from django.views.decorators.http import require_POST, require_safe
 from django.views.generic import RedirectView
 
-from console.pages import calls, queue, tasks, upload
+from console.pages import audit_log, calls, dashboard, queue, tasks, upload, wall
 from console.pages.access import TASK, page_or_form
 
 urlpatterns = [
@@ -16,6 +16,14 @@ urlpatterns = [
     re_path(rf"^tasks/{TASK}/stop/$", require_POST(tasks.stop), name="task-stop"),
     re_path(rf"^tasks/{TASK}/retry/$", require_POST(tasks.retry), name="task-retry"),
     re_path(rf"^tasks/{TASK}/delete/$", page_or_form(tasks.delete), name="task-delete"),
+    path("wall/", require_safe(wall.show_wall), name="wall"),
+    path("dashboard/", require_safe(dashboard.show_dashboard), name="dashboard"),
+    path("audit/", require_safe(audit_log.show_log), name="audit-log"),
+    re_path(
+        r"^audit/log\.(?P<suffix>csv|xlsx)$",
+        require_safe(audit_log.export_log),
+        name="audit-export",
+    ),
     path("upload/", page_or_form(upload.upload), name="upload"),
     path("call/", require_safe(calls.try_call), name="call"),
     path("call/token/", require_POST(calls.call_token), name="call-token"),
