@@ -112,7 +112,8 @@ def _admitting(view: View, may_enter: Callable[[Membership], bool]) -> Callable[
         memberships = list(user.memberships.select_related("project").order_by("project__name"))
         projects = [member.project for member in memberships if may_enter(member)]
         if not projects:
-            return render(request, "pages/no_access.html", {"memberships": memberships}, status=403)
+            context = {"memberships": memberships, "reads": any(m.can_read for m in memberships)}
+            return render(request, "pages/no_access.html", context, status=403)
         remembered = request.session.get(SESSION_KEY)
         current = next((project for project in projects if project.id == remembered), projects[0])
         visit = Visit(request, user, projects, current, memberships)

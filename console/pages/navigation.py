@@ -43,10 +43,10 @@ MENU: list[tuple[Any, list[tuple[str, Any, str, Collection[str]]]]] = [
     (
         _("Rules"),
         [
-            ("policies", _("Policies"), "sliders", MODERATORS),
-            ("terms", _("Terms"), "text", MODERATORS),
-            ("faces", _("Known faces"), "face", MODERATORS),
-            ("bank", _("Hash bank"), "picture", MODERATORS),
+            ("policies", _("Policies"), "sliders", READERS),
+            ("terms", _("Terms"), "text", READERS),
+            ("faces", _("Known faces"), "face", READERS),
+            ("bank", _("Hash bank"), "picture", READERS),
         ],
     ),
     (

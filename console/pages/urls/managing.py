@@ -1,19 +1,24 @@
 """Signing in, and the pages that set a project up."""
 
 from django.contrib.auth.views import LogoutView
-from django.urls import include, path, re_path
-from django.views.decorators.http import require_POST
+from django.urls import include, path
 
-from console.pages import access, terms
+from console.pages import password, references, single_sign_on
 from console.pages.access import page_or_form
+from tasks_api.models.references import ReferenceKind
 
 urlpatterns = [
-    path("login/", access.SignIn.as_view(), name="login"),
+    path("login/", single_sign_on.SignIn.as_view(), name="login"),
+    path("login/oidc/", single_sign_on.begin, name="single-sign-on"),
+    path("login/oidc/callback/", single_sign_on.finish, name="single-sign-on-return"),
     path("logout/", LogoutView.as_view(), name="logout"),
+    path("password/", page_or_form(password.change), name="password"),
+    path("policies/", include("console.pages.policies")),
+    path("terms/", include("console.pages.terms")),
+    path("faces/", include(references.routes(ReferenceKind.FACE))),
+    path("bank/", include(references.routes(ReferenceKind.MEDIA))),
+    path("members/", include("console.pages.members")),
+    path("keys/", include("console.pages.keys")),
     path("webhooks/", include("console.pages.webhooks")),
     path("providers/", include("console.pages.providers")),
-    path("terms/", page_or_form(terms.list_or_add), name="terms"),
-    re_path(
-        r"^terms/(?P<term_id>[0-9]{1,18})/remove/$", require_POST(terms.remove), name="term-remove"
-    ),
 ]
