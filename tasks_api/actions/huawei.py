@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,7 @@ MOST_STREAMS_A_PROJECT = 20
 class Input:
     source: tasks.Source
     shown: dict[str, Any]
+    headers: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ def create_tasks(project: Project, order: Order, *, actor: Actor) -> list[Task]:
             description=order.description,
             creator=actor.name,
             input=item.shown,
+            input_headers_json=json.dumps(item.headers) if item.headers else "",
             service_config=order.config.shown,
             result_options=order.config.result_options,
             output_json=json.dumps(order.output),

@@ -206,6 +206,9 @@ def _end(stream: Stream, actor: Actor) -> None:
         if task.suggestion in (None, Suggestion.PASS):
             task.suggestion = Suggestion.REVIEW if has_gap else Suggestion.PASS
         task.progress = 1
+        # A screenshot stands until the next one, which never came.
+        last = task.duration or 0
+        task.segments.filter(start__lte=last, end__gt=last).update(end=last)
     elif stream.trouble or stream.closed_because == Closing.IDLE:
         state = TaskState.FAILED
         task.error_code = stream.trouble.get("code", "no_media")

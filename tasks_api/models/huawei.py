@@ -23,6 +23,8 @@ class HuaweiTask(models.Model):
     result_options = models.JSONField(default=dict)
     # Encrypted, because a webhook's address and headers hold the receiver's credentials.
     output_json = EncryptedTextField()
+    # For the request that asks where an `edgerestful` stream is.
+    input_headers_json = EncryptedTextField(blank=True, default="")
 
     # The end and the decision that the outputs last got, so that neither is announced twice.
     published_revision = models.CharField(max_length=80, blank=True)
@@ -33,6 +35,10 @@ class HuaweiTask(models.Model):
     @property
     def output(self) -> dict[str, Any]:
         return json.loads(self.output_json)
+
+    @property
+    def input_headers(self) -> dict[str, str]:
+        return json.loads(self.input_headers_json or "{}")
 
     @property
     def has_result(self) -> bool:

@@ -26,6 +26,8 @@ class Whereabouts:
     address_at: str = ""
     room_id: int | None = None
     user: str = ""
+    # Sent when the address is looked up.
+    headers: dict[str, str] | None = None
 
 
 def check_name(name: str, field: str) -> str:
@@ -90,7 +92,9 @@ def address_of(room: Room, user: str, feed: Feed | None) -> str:
 def whereabouts(stream: Stream) -> Whereabouts:
     task = stream.task
     if task.source_url:
-        return Whereabouts(task.source_url, task.input.get("address_at", ""))
+        address_at = task.input.get("address_at", "")
+        headers = task.huawei.input_headers if address_at else None
+        return Whereabouts(task.source_url, address_at, headers=headers)
     room = stream.room or Room.objects.get(
         project_id=task.project_id, app=task.input["app"], name=task.input["room"]
     )

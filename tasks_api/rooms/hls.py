@@ -25,14 +25,17 @@ _JOINS_AT_SECONDS = 20
 
 
 @contextlib.contextmanager
-def get(url: str, deadline: float, span: range | None = None) -> Iterator[httpx.Response]:
+def get(
+    url: str, deadline: float, span: range | None = None, headers: dict[str, str] | None = None
+) -> Iterator[httpx.Response]:
     asked: AbstractContextManager[httpx.Response] = outbound.request(
         "GET",
         url,
-        headers={"Range": f"bytes={span.start}-{span.stop - 1}"} if span else None,
+        headers={"Range": f"bytes={span.start}-{span.stop - 1}"} if span else headers,
         deadline_seconds=deadline,
         silence_seconds=STALL_SECONDS,
-        follow_redirects=True,
+        # A client's headers are credentials, meant for that one address.
+        follow_redirects=not headers,
     )
     with asked as response:
         if response.status_code != (206 if span else 200):
@@ -41,9 +44,11 @@ def get(url: str, deadline: float, span: range | None = None) -> Iterator[httpx.
         yield response
 
 
-def fetch(url: str, most_bytes: int, span: range | None = None) -> tuple[httpx.URL, bytes]:
+def fetch(
+    url: str, most_bytes: int, span: range | None = None, headers: dict[str, str] | None = None
+) -> tuple[httpx.URL, bytes]:
     """Also gives the address after any redirects."""
-    with get(url, _REQUEST_SECONDS, span) as response:
+    with get(url, _REQUEST_SECONDS, span, headers) as response:
         return response.url, outbound.read_body(response, most_bytes)
 
 

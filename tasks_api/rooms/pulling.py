@@ -48,7 +48,7 @@ class Puller:
 
     def _looked_up(self) -> str:
         try:
-            found = read_json(hls.fetch(self._where.url, 1024**2)[1])
+            found = read_json(hls.fetch(self._where.url, 1024**2, headers=self._where.headers)[1])
             for step in self._where.address_at.split("/"):
                 found = found[int(step)] if isinstance(found, list) else found[step]
         except (Refusal, LookupError, ValueError, TypeError):

@@ -1,5 +1,6 @@
 """Reading a request's fields, with errors that give the whole path to the bad one."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
@@ -12,6 +13,11 @@ from tasks_api.rest.fields import StrictSerializer
 from tasks_api.vendors.huawei import errors
 
 MOST_PROBLEMS_SHOWN = 5
+HIDDEN = "******"
+MOST_HEADERS = 10
+HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
+# These frame or route the request, so a value of the client's would break it.
+OUR_HEADERS = {"host", "connection", "content-length", "transfer-encoding", "upgrade", "expect"}
 
 
 class Fields(StrictSerializer):
@@ -36,6 +42,25 @@ class Fields(StrictSerializer):
 class Item(Fields):
     # In Huawei's examples, and only given back.
     index = serializers.IntegerField(required=False, min_value=0, max_value=2**31 - 1)
+
+
+class Headers(serializers.DictField):
+    """For a request that Screenroom makes on the client's behalf."""
+
+    child = serializers.CharField(allow_blank=True, max_length=8000)
+
+    def to_internal_value(self, data: Any) -> dict[str, str]:
+        headers = super().to_internal_value(data)
+        if len(headers) > MOST_HEADERS:
+            raise serializers.ValidationError(f"There may be at most {MOST_HEADERS}.")
+        for name, value in headers.items():
+            if not HEADER_NAME.fullmatch(name) or name.lower() in OUR_HEADERS:
+                raise serializers.ValidationError(f"{name!r} is not a header that can be set.")
+            if value == HIDDEN:
+                raise serializers.ValidationError(f"{name} was hidden. Give its value again.")
+            if re.search(r"[\x00-\x1f\x7f]", value):
+                raise serializers.ValidationError(f"{name} holds a control character.")
+        return headers
 
 
 class Switch(serializers.BooleanField):

@@ -44,11 +44,11 @@ def read_inputs(project: Project, service: Service, given: Mapping[str, Any]) ->
 
 
 def _read_item(project: Project, kind: str, given: Mapping[str, Any], path: str) -> Input:
+    if kind in streams.ITEMS:
+        return streams.read_item(project, kind, given, path)
     if kind == "obs":
         item = read(ObsItem, given, path)
         source = Source.from_object(project, item["bucket"], item["path"])
-    elif kind in streams.ITEMS:
-        item, source = streams.read_item(project, kind, given, path)
     else:
         item = read(UrlItem, given, path)
         source = Source.from_url(item["url"])

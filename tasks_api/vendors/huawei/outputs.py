@@ -1,6 +1,5 @@
 """A request's `output`."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,13 +9,8 @@ from tasks_api import outbound
 from tasks_api.actions.media import check_object_name
 from tasks_api.errors import Refusal
 from tasks_api.vendors.huawei import dis, localpath
-from tasks_api.vendors.huawei.fields import Fields, read
+from tasks_api.vendors.huawei.fields import HIDDEN, Fields, Headers, read
 
-HIDDEN = "******"
-MOST_HEADERS = 10
-HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
-# These frame or route the request, so a value of the client's would break it.
-OUR_HEADERS = {"host", "connection", "content-length", "transfer-encoding", "upgrade", "expect"}
 # Room in a key for the task's id and the longest file name.
 LONGEST_SUFFIX = "x" * 150
 
@@ -44,9 +38,7 @@ class Hosting(Destination):
 
 class Webhook(Destination):
     url = serializers.CharField(max_length=8000)
-    headers = serializers.DictField(
-        child=serializers.CharField(allow_blank=True, max_length=8000), default=dict
-    )
+    headers = Headers(default=dict)
 
     def validate_url(self, url: str) -> str:
         try:
@@ -54,18 +46,6 @@ class Webhook(Destination):
         except outbound.OutboundError as error:
             raise serializers.ValidationError(error.message) from error
         return url
-
-    def validate_headers(self, headers: dict[str, str]) -> dict[str, str]:
-        if len(headers) > MOST_HEADERS:
-            raise serializers.ValidationError(f"There may be at most {MOST_HEADERS}.")
-        for name, value in headers.items():
-            if not HEADER_NAME.fullmatch(name) or name.lower() in OUR_HEADERS:
-                raise serializers.ValidationError(f"{name!r} is not a header that can be set.")
-            if value == HIDDEN:
-                raise serializers.ValidationError(f"{name} was hidden. Give its value again.")
-            if re.search(r"[\x00-\x1f\x7f]", value):
-                raise serializers.ValidationError(f"{name} holds a control character.")
-        return headers
 
 
 class LocalPath(Destination):

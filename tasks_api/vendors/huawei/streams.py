@@ -6,11 +6,12 @@ from typing import Any
 
 from rest_framework import serializers
 
+from tasks_api.actions.huawei import Input
 from tasks_api.actions.tasks import Source
 from tasks_api.models import Project
 from tasks_api.models.rooms import Feed, Stream
 from tasks_api.vendors.huawei.errors import BAD_PARAMETER, HuaweiError
-from tasks_api.vendors.huawei.fields import Fields, Item, read
+from tasks_api.vendors.huawei.fields import HIDDEN, Fields, Headers, Item, read
 
 
 class VcnServer(Fields):
@@ -36,10 +37,13 @@ class NodeItem(Item):
 
 class VcnItem(NodeItem):
     device_id = serializers.CharField()
+    # Only given back: the registered address says which of a camera's streams is read.
+    stream_type = serializers.IntegerField(required=False, min_value=1, max_value=3)
 
 
 class RestfulItem(NodeItem):
     url = serializers.CharField(max_length=8000)
+    headers = Headers(required=False)
     certificate_check = serializers.BooleanField(required=False)
     rtsp_path_in_response = serializers.RegexField(
         r"^[^/]", max_length=500, error_messages={"invalid": "This cannot begin with a slash."}
@@ -57,10 +61,7 @@ ITEMS: dict[str, tuple[type[Fields], str]] = {
 }
 
 
-def read_item(
-    project: Project, kind: str, given: Mapping[str, Any], path: str
-) -> tuple[dict[str, Any], Source]:
-    """The item as it may be shown, and its source."""
+def read_item(project: Project, kind: str, given: Mapping[str, Any], path: str) -> Input:
     shape, naming = ITEMS[kind]
     item = read(shape, given, path)
     if naming:
@@ -72,8 +73,10 @@ def read_item(
         source = Source.from_url(item["url"])
         item["url"] = source.shown["url"]
         source.shown["address_at"] = item["rtsp_path_in_response"]
-    shown = source.shown | {"type": Stream.TASK_KIND}
-    return item, replace(source, shown=shown, kind=Stream.TASK_KIND)
+    if headers := item.get("headers", {}):
+        item["headers"] = dict.fromkeys(headers, HIDDEN)
+    source = replace(source, shown=source.shown | {"type": Stream.TASK_KIND}, kind=Stream.TASK_KIND)
+    return Input(source, {"type": kind, "data": [item]}, headers)
 
 
 def _registered(project: Project, kind: str, name: str, path: str) -> Feed:
