@@ -14,7 +14,7 @@ from tasks_api.actions import streams
 from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.policies import find_policy
 from tasks_api.actions.streams import Closing
-from tasks_api.errors import Conflict
+from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import Project, Task
 from tasks_api.models.rooms import MEDIA, Order, Results, Room, RoomApp, Stream
 from tasks_api.rules import Rules, combine
@@ -65,6 +65,8 @@ def start_checking(project: Project, app: str, name: str, asked: Asked, *, actor
         standing.filter(medium__in=new).update(ended_at=timezone.now())
     has_own = asked.policy is None and project.policies.filter(name=ROOM_POLICY).exists()
     policy = find_policy(project, ROOM_POLICY if has_own else asked.policy)
+    rules = combine(policy.rules, asked.rules)
+    _check_forms(asked.media, rules["forms"])
     shared = RoomApp.objects.filter(project=project, name=app).first()
     for medium in new:
         room.orders.create(
@@ -77,12 +79,22 @@ def start_checking(project: Project, app: str, name: str, asked: Asked, *, actor
             results=asked.results,
             policy_name=policy.name,
             policy_version=policy.version,
-            rules=combine(policy.rules, asked.rules),
+            rules=rules,
         )
     room.feeds.filter(**{"user": asked.user} if asked.user else {}).update(is_paused=False)
     record(project.id, actor, "room.started", room, app=app, name=name, user=asked.user, media=new)
     arrange_streams(room, actor)
     return True
+
+
+def _check_forms(media: Collection[Medium], forms: Collection[str]) -> None:
+    """Such an order would check nothing, and report it all as passed."""
+    if not any(streams.FORMS_OF[medium].intersection(forms) for medium in media):
+        message = (
+            f"The forms {', '.join(forms)} check no {' or '.join(media)}. "
+            "Ask for another medium, or change the forms of the request or its policy."
+        )
+        raise Refusal("nothing_to_check", message, field="forms")
 
 
 def _check_user_can_start(room: Room, asked: Asked) -> None:

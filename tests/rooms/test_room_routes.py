@@ -113,6 +113,7 @@ def test_a_name_stays_text_in_a_templates_address(api):
         ("streams", {"user": ".."}, "user"),
         ("start", {"interval": 0.05}, "interval"),
         ("start", {"media": ["smell"]}, "media"),
+        ("start", {"media": ["picture"], "forms": ["asr"]}, "forms"),
         ("start", {"intervall": 1}, "intervall"),
         ("start", {"callback_url": "http://127.0.0.2/"}, "callback_url"),
     ],

@@ -84,7 +84,8 @@ def test_names_are_required_and_a_bad_callback_is_no_error(start, rtc, room):
     assert said(rtc.call("StartDetection")) == "MissingParameter"
     assert said(start(AppId="")) == "MissingParameter"
     assert said(start(UserId="a/b")) == said(start(Intervall=1)) == "InvalidParameter"
-    assert said(start(Callback="not a url", UserId=None)) == "success"
+    assert said(start(Callback="not a url", UserId=None, MediaType=1)) == "success"
+    assert said(start(Callback="no url " * 500, MediaType=2)) == "success"
     assert {order["results"] for order in room.api.get(room.path).json()["orders"]} == {"none"}
 
 

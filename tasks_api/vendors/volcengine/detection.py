@@ -56,7 +56,7 @@ class RoomAction(Fields):
 
 
 class StartDetection(RoomAction):
-    callback: str = Field("", max_length=2048)
+    callback: str = ""
     media_type: Integer = Field(3, ge=1, le=3)
     interval: Integer = Field(2000, ge=100, le=600_000)
     duration: Integer = Field(20_000, ge=1000, le=600_000)
