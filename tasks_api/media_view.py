@@ -19,7 +19,8 @@ ONE_RANGE = re.compile(r"bytes=(\d{0,18})-(\d{0,18})")
 
 
 @require_safe
-def serve_media(request: HttpRequest, token: str) -> HttpResponseBase:
+def serve_media(request: HttpRequest, token: str, file_name: str = "") -> HttpResponseBase:
+    """`file_name` is for clouds that tell a format by its extension, and changes nothing."""
     try:
         linked = read_link(token)
         size = default_storage.size(linked.name)

@@ -8,6 +8,7 @@ urlpatterns = [
     path("healthz", health.healthz),
     path("readyz", health.readyz),
     path("media/<str:token>", media_view.serve_media, name="media"),
+    path("media/<str:token>/<str:file_name>", media_view.serve_media),
     path("callbacks/<str:token>", take_callback, name="callback"),
     path("api/schema", SchemaView.as_view(), name="schema"),
     path("docs", DocsView.as_view(), name="docs"),

@@ -54,6 +54,7 @@ def store_verdict(
     }
     # A cloud's last snapshot or section can reach past the media's end.
     last = task.duration or math.inf
+    hits = verdict.hits + verdict.unplaced
     segments = Segment.objects.bulk_create(
         Segment(
             task=task,
@@ -73,19 +74,26 @@ def store_verdict(
             source=provider.name,
             model=provider.kind,
         )
-        for hit in verdict.hits
+        for hit in hits
     )
-    for label, score in [*verdict.scores.items(), *((h.label, h.confidence) for h in verdict.hits)]:
+    for label, score in [*verdict.scores.items(), *((h.label, h.confidence) for h in hits)]:
         task.scores[label] = max(score, task.scores.get(label, 0))
-    gap = verdict.gap
-    if verdict.suggestion != Suggestion.PASS and not verdict.hits:
-        # Shown as a gap, or a moderator would get an item with nothing to say why.
-        gap = f"It suggests {verdict.suggestion}, but does not say for what or where."
+    gap = _gap_in(verdict)
     remark = verdict.remark and f"It says: {verdict.remark[:1000]}"
     reason = " ".join(filter(None, [gap, evidence.problem, caveat, remark]))
     status = CheckStatus.PARTIAL if gap else CheckStatus.DONE
     set_coverage(task, provider.name, status, reason, labels=labels, forces_review=bool(gap))
     return segments
+
+
+def _gap_in(verdict: Verdict) -> str:
+    if verdict.unplaced:
+        labels = ", ".join(dict.fromkeys(hit.label for hit in verdict.unplaced))
+        return f"It flags {labels}, but does not say where. {verdict.gap}".strip()
+    if verdict.suggestion != Suggestion.PASS and not verdict.hits:
+        # Shown as a gap, or a moderator would get an item with nothing to say why.
+        return f"It suggests {verdict.suggestion}, but does not say for what or where."
+    return verdict.gap
 
 
 def suggestion_of(verdict: Verdict) -> Suggestion | None:

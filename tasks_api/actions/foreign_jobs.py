@@ -6,21 +6,23 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 
 from django.db import transaction
+from django.db.models import F
 from django.utils import timezone
 
 from detection.results import Report
 from detection.vocabulary import Suggestion
 from tasks_api import outbound
-from tasks_api.actions.audit import Actor, record
+from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.cloud_findings import overall_suggestion, store_verdict, suggestion_of
-from tasks_api.actions.events import announce_finding
+from tasks_api.actions.events import announce, announce_finding
 from tasks_api.actions.jobs import enqueue_job, holding
+from tasks_api.actions.live_findings import reopen_if_passed
 from tasks_api.actions.policies import find_policy
 from tasks_api.actions.results import conclude, request_preview
 from tasks_api.clouds.fetching import Evidence
 from tasks_api.clouds.verdicts import Verdict
 from tasks_api.models import Blob, Job, JobKind, Task, TaskState
-from tasks_api.models.providers import CloudJobState, Provider, Routing
+from tasks_api.models.providers import CloudJob, CloudJobState, Provider, Routing
 from tasks_api.rules import combine
 
 ORIGIN = "callback"
@@ -42,18 +44,20 @@ def adopt_job(
     evidence: Evidence,
     confirmation: Confirmation,
 ) -> Task | None:
-    """None if the job is known already."""
+    """None if the job is known already, and this adds nothing."""
     # Two copies of one callback can be read at the same moment. This lock lets new ones be stored.
     Provider.objects.select_for_update(no_key=True).only("id").get(pk=provider.pk)
-    if provider.cloud_jobs.filter(remote_id=remote_id).exists():
-        return None
+    known = provider.cloud_jobs.filter(remote_id=remote_id).first()
+    if known:
+        task = _task_to_complete(known, verdict, confirmation)
+        if task is None:
+            return None
+    else:
+        task = _open_task_of_stream(provider, verdict, confirmation)
+        task = task or _new_task(provider, remote_id, verdict, confirmation)
     suggestion = suggestion_of(verdict)
-    task = _open_task_of_stream(provider, verdict, confirmation)
-    is_new = task is None
-    task = task or _new_task(provider, remote_id, verdict, confirmation)
-    provider.cloud_jobs.create(
-        task=task, state=CloudJobState.FOREIGN, remote_id=remote_id, suggestion=suggestion
-    )
+    adopted = {"task": task, "state": CloudJobState.FOREIGN, "suggestion": suggestion}
+    provider.cloud_jobs.update_or_create(remote_id=remote_id, defaults=adopted)
     is_unconfirmed = confirmation == Confirmation.UNCONFIRMED
     segments = store_verdict(
         task,
@@ -61,18 +65,57 @@ def adopt_job(
         verdict,
         evidence,
         labels=verdict.labels or (),
-        offset=_seconds_into(task, verdict),
+        offset=_place_in(task, verdict),
         caveat="Unconfirmed: this is what a callback said." if is_unconfirmed else "",
     )
-    if not is_new:
+    if known:
+        _revise(task, overall_suggestion(task, [suggestion]))
+    elif task.has_ended:
         task.save()
         for segment in segments:
             announce_finding(task, segment)
         return task
-    conclude(task, overall_suggestion(task, [suggestion]))
-    if task.source_url and task.suggestion != Suggestion.PASS:
+    else:
+        conclude(task, overall_suggestion(task, [suggestion]))
+    is_wanted = task.source_url and task.suggestion != Suggestion.PASS
+    if is_wanted and not (task.blob_id or task.jobs.exists()):
         enqueue_job(task, JobKind.COPY)
     return task
+
+
+def _task_to_complete(known: CloudJob, verdict: Verdict, confirmation: Confirmation) -> Task | None:
+    """A failure is no result, so one that follows it still counts."""
+    if verdict.failure or not known.lacks_result:
+        return None
+    task = Task.objects.select_for_update().filter(pk=known.task_id, state=TaskState.SUCCEEDED)
+    if found := task.first():
+        found.input["confirmation"] = confirmation
+        if not found.source_url:
+            _name_media(found, verdict)
+    return found
+
+
+def _revise(task: Task, suggestion: Suggestion) -> None:
+    if suggestion != Suggestion.PASS:
+        reopen_if_passed(task)
+    task.suggestion = suggestion
+    task.save()
+    record(task.project_id, SYSTEM, "task.succeeded", task, suggestion=suggestion)
+    announce(task, "task.finished")
+
+
+def _name_media(task: Task, verdict: Verdict) -> None:
+    name = verdict.name
+    try:
+        if verdict.media_url:
+            task.input["url"] = outbound.without_secrets(verdict.media_url)
+            task.source_url = verdict.media_url
+            name = name or outbound.parse_url(task.source_url).path.rpartition("/")[2]
+    except outbound.OutboundError:
+        pass  # The verdict stands without its media.
+    if verdict.media_id:
+        task.input["media_id"] = verdict.media_id[:1024]
+    task.name = re.sub(r"[\x00-\x1f]", " ", name or verdict.media_id or task.name)[:255]
 
 
 def _new_task(
@@ -80,25 +123,16 @@ def _new_task(
 ) -> Task:
     policy = find_policy(provider.project, None)
     shown = {"type": ORIGIN, "provider": provider.name, "job": remote_id}
-    shown["confirmation"] = confirmation
-    source_url, name = "", verdict.name
-    try:
-        if verdict.media_url:
-            shown["url"] = outbound.without_secrets(verdict.media_url)
-            source_url = verdict.media_url
-            name = name or outbound.parse_url(source_url).path.rpartition("/")[2]
-    except outbound.OutboundError:
-        pass  # The verdict stands without its media.
-    if verdict.media_id:
-        shown["media_id"] = verdict.media_id[:1024]
+    shown |= {"confirmation": confirmation} | verdict.publisher
+    if verdict.publisher:
+        shown["began_at"] = (verdict.happened_at or timezone.now()).isoformat()
     if verdict.stream:
-        began_at = verdict.happened_at or timezone.now()
-        shown |= {"stream": verdict.stream, "began_at": began_at.isoformat()}
-    task = provider.project.tasks.create(
-        name=re.sub(r"[\x00-\x1f]", " ", name or verdict.media_id or remote_id)[:255],
+        shown["stream"] = verdict.stream
+    task = Task(
+        project=provider.project,
+        name=remote_id,
         origin=ORIGIN,
         input=shown,
-        source_url=source_url,
         policy_name=policy.name,
         policy_version=policy.version,
         rules=combine({}, {"provider": provider.name, "routing": Routing.CLOUD}),
@@ -106,6 +140,8 @@ def _new_task(
         state=TaskState.RUNNING,
         started_at=timezone.now(),
     )
+    _name_media(task, verdict)
+    task.save(force_insert=True)
     record(task.project_id, Actor(f"provider:{provider.name}"), "task.created", task, origin=ORIGIN)
     return task
 
@@ -130,11 +166,16 @@ def _open_task_of_stream(
     return recent.order_by("-created_at").first()
 
 
-def _seconds_into(task: Task, verdict: Verdict) -> float:
+def _place_in(task: Task, verdict: Verdict) -> float:
+    """Second 0 is the task's earliest moment, in whichever order the events come."""
     if not (verdict.stream and verdict.happened_at):
         return 0.0
     began_at = datetime.fromisoformat(task.input["began_at"])
-    return max(0.0, (verdict.happened_at - began_at).total_seconds())
+    seconds = (verdict.happened_at - began_at).total_seconds()
+    if seconds < 0:
+        task.segments.update(**{time: F(time) - seconds for time in ("start", "end", "peak")})
+        task.input["began_at"] = verdict.happened_at.isoformat()
+    return max(0.0, seconds)
 
 
 def save_copy(job: Job, blob: Blob) -> None:

@@ -1,8 +1,7 @@
 """What a vendor's client does, and what it is told about a task."""
 
 import contextlib
-import mimetypes
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from typing import IO, Any
 
@@ -12,10 +11,21 @@ from django.urls import reverse
 
 from tasks_api import links
 from tasks_api.clouds.endpoints import origin_of
-from tasks_api.clouds.errors import CloudError
+from tasks_api.clouds.errors import CloudError, Interrupted
 from tasks_api.clouds.verdicts import Verdict
 from tasks_api.models import Task
 from tasks_api.models.providers import CloudJob, Provider
+
+# By container, where that is not its name. Python's own table differs from host to host.
+EXTENSIONS = {
+    "matroska": "mkv",
+    "asf": "wmv",
+    "live_flv": "flv",
+    "mpeg": "mpg",
+    "mpegvideo": "mpg",
+    "mpegts": "ts",
+}
+SOUND_EXTENSIONS = {"mp4": "m4a", "asf": "wma"}
 
 
 def callback_url(provider: Provider, request: Any = None) -> str:
@@ -25,9 +35,9 @@ def callback_url(provider: Provider, request: Any = None) -> str:
 class Order:
     """A task as a cloud is asked about it. What it remembers is stored at once."""
 
-    def __init__(self, cloud_job: CloudJob, task: Task) -> None:
+    def __init__(self, cloud_job: CloudJob, task: Task, should_stop: Callable[[], bool]) -> None:
         assert task.blob is not None, "a cloud is asked only about media that has been read"
-        self.job, self.task = cloud_job, task
+        self.job, self.task, self._should_stop = cloud_job, task, should_stop
         self.reference = cloud_job.reference
         self.labels: list[str] | None = task.rules["labels"]
         self.forms: list[str] = task.rules["forms"]
@@ -47,16 +57,22 @@ class Order:
 
     @property
     def extension(self) -> str:
-        return (mimetypes.guess_extension(self.task.media["mime_type"]) or ".mp4")[1:]
+        container, is_sound = self.task.media["container"], self.task.media["kind"] == "audio"
+        known = EXTENSIONS | SOUND_EXTENSIONS if is_sound else EXTENSIONS
+        return known.get(container, container)
 
     def link(self) -> str:
         """It ends with the deadline."""
         ends = int(self.deadline.timestamp()) + 1
         path = links.media_path(self._stored_name, self.task.media["mime_type"], ends)
-        return links.absolute_url(path)
+        return links.absolute_url(f"{path}/{self.reference}.{self.extension}")
 
     def open_media(self) -> IO[bytes]:
         return default_storage.open(self._stored_name)
+
+    def check_in(self) -> None:
+        if self._should_stop():
+            raise Interrupted("The work was stopped.")
 
     def remember(self, **notes: Any) -> None:
         self.job.notes |= notes

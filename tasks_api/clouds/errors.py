@@ -33,5 +33,9 @@ class ResultElsewhere(CloudError):
     """The job exists, but a query does not return its result."""
 
 
+class Interrupted(CloudError):
+    """The task was stopped, or its worker is stopping."""
+
+
 class Forged(CloudError):
     """A callback's signature is missing, wrong or out of date."""

@@ -6,8 +6,8 @@ default host, fail-over, redirect or proxy of the SDK's can be reached.
 
 import contextlib
 import io
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import IO, Any
 
 import httpx
 import requests
@@ -24,10 +24,13 @@ CHUNK_BYTES = 1024**2
 _HOP_HEADERS = ("accept-encoding", "connection", "content-encoding", "transfer-encoding")
 
 
-def confine(session: requests.Session, origin: httpx.URL) -> requests.Session:
+def confine(
+    session: requests.Session, origin: httpx.URL, check_in: Callable[[], None] | None = None
+) -> requests.Session:
+    """`check_in` is called throughout an upload, and ends it by raising a `CloudError`."""
     session.trust_env = False
     session.adapters.clear()
-    session.mount("", _Guarded(origin))
+    session.mount("", _Guarded(origin, check_in))
     return session
 
 
@@ -50,9 +53,15 @@ def unwrapped() -> Iterator[None]:
 
 
 class _Guarded(HTTPAdapter):
-    def __init__(self, origin: httpx.URL) -> None:
+    def __init__(self, origin: httpx.URL, check_in: Callable[[], None] | None) -> None:
         super().__init__()
-        self._origin = origin
+        self._origin, self._check_in = origin, check_in
+
+    def _chunks(self, media: IO[bytes]) -> Iterator[bytes]:
+        while chunk := media.read(CHUNK_BYTES):
+            if self._check_in:
+                self._check_in()
+            yield chunk
 
     def send(self, request: Any, *_: Any, **__: Any) -> requests.Response:
         url, origin = httpx.URL(request.url), self._origin
@@ -60,7 +69,7 @@ class _Guarded(HTTPAdapter):
             raise CloudError(f"The SDK turned to {url.host}, which is not the provider's endpoint.")
         body, is_upload = request.body, hasattr(request.body, "read")
         if is_upload:
-            body = iter(lambda: request.body.read(CHUNK_BYTES), b"")
+            body = self._chunks(body)
         headers = {k: v for k, v in request.headers.items() if k.lower() not in _HOP_HEADERS}
         try:
             with outbound.request(

@@ -29,6 +29,8 @@ class Verdict:
 
     suggestion: Suggestion = Suggestion.REVIEW
     hits: list[Hit] = field(default_factory=list)
+    # What it flags the whole job for, with no time. One counts if no hit has its label.
+    summary: list[Hit] = field(default_factory=list)
     # Why the cloud checked nothing.
     failure: str = ""
     # What the cloud said beside its result.
@@ -45,9 +47,19 @@ class Verdict:
     name: str = ""
     media_url: str = ""
     media_id: str = ""
-    # For a moment of a live stream: which stream, and when.
-    stream: str = ""
+    # For a moment of a live stream: its `app`, `room` and `user`, and when.
+    publisher: dict[str, str] = field(default_factory=dict)
     happened_at: datetime | None = None
+
+    @property
+    def unplaced(self) -> list[Hit]:
+        placed = {hit.label for hit in self.hits}
+        return [hit for hit in self.summary if hit.label not in placed]
+
+    @property
+    def stream(self) -> str:
+        """The key under which moments join. One that can be played stands alone."""
+        return "" if self.media_url else "/".join(self.publisher.values())
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from tasks_api import clouds
 from tasks_api.actions import cloud_jobs
 from tasks_api.actions.jobs import JobWithdrawn, give_up_job
 from tasks_api.clouds.client import CloudClient, Order
-from tasks_api.clouds.errors import CloudError, Passing, Throttled
+from tasks_api.clouds.errors import CloudError, Interrupted, Passing, Throttled
 from tasks_api.clouds.fetching import FAILED_FETCHES, copy_evidence, with_all_hits
 from tasks_api.jobs.lease import LeaseKeeper
 from tasks_api.models import Job
@@ -28,12 +28,14 @@ def ask_cloud(job: Job, keeper: LeaseKeeper) -> None:
     asked = open_jobs.select_related("provider").first()
     if asked is None:
         return give_up_job(job, "cloud_failed", cloud_jobs.REMOVED)
-    order, client = Order(asked, job.task), None
+    order, client = Order(asked, job.task, keeper.should_stop), None
     try:
         client = clouds.client_for(asked.provider)
-        if _is_paused(order) or not _settle(job, keeper, client, order):
+        if _is_paused(order) or not _settle(job, client, order):
             _wait(job, order)
             return
+    except Interrupted:
+        raise JobWithdrawn from None
     except Passing as error:
         try:
             return _wait(job, order, error)
@@ -53,7 +55,7 @@ def _is_paused(order: Order) -> bool:
     return until is not None and until > timezone.now()
 
 
-def _settle(job: Job, keeper: LeaseKeeper, client: CloudClient, order: Order) -> bool:
+def _settle(job: Job, client: CloudClient, order: Order) -> bool:
     """Whether the verdict has come, and is stored."""
     asked = order.job
     if not asked.remote_id:
@@ -62,14 +64,9 @@ def _settle(job: Job, keeper: LeaseKeeper, client: CloudClient, order: Order) ->
         return False
     if (verdict := client.result(asked.remote_id)) is None:
         return False
-
-    def check_in() -> None:
-        if keeper.should_stop():
-            raise JobWithdrawn
-
     may_wait = asked.failures < FAILED_FETCHES and timezone.now() < order.deadline
     verdict = with_all_hits(verdict, clouds.reader_for(asked.provider), may_wait=may_wait)
-    cloud_jobs.save_verdict(job, asked, verdict, copy_evidence(verdict, check_in))
+    cloud_jobs.save_verdict(job, asked, verdict, copy_evidence(verdict, order.check_in))
     return True
 
 

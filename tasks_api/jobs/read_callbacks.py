@@ -56,7 +56,9 @@ def _read(callback: Callback) -> None:
 
 def _apply(callback: Callback, notice: Notice) -> None:
     provider = callback.provider
-    if known := provider.cloud_jobs.filter(remote_id=notice.remote_id).first():
+    known = provider.cloud_jobs.filter(remote_id=notice.remote_id).first()
+    has_result = notice.verdict is not None and not notice.verdict.failure
+    if known and not (known.lacks_result and known.task_id and has_result):
         return _hurry(callback, known)
     if notice.verdict is None:
         if own := _own_job(provider, notice.reference):

@@ -122,6 +122,11 @@ class CloudJob(models.Model):
         """What the cloud is given to echo, by which its job is known before its id is."""
         return self.REFERENCE_PREFIX + self.id
 
+    @property
+    def lacks_result(self) -> bool:
+        """Someone else's job, of which only a failure has been heard."""
+        return self.state == CloudJobState.FOREIGN and self.suggestion is None
+
 
 class CallbackState(models.TextChoices):
     PENDING = "pending"

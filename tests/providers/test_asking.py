@@ -14,11 +14,12 @@ from tasks_api.actions import jobs
 from tasks_api.clouds import transport
 from tasks_api.clouds.endpoints import origin_of
 from tasks_api.clouds.errors import CloudError
-from tasks_api.models import Job
+from tasks_api.models import Job, Task
 from tasks_api.models.providers import CloudJob
 from tests.providers.support import (
     API,
     HUAWEI_TASKS,
+    STRANGER,
     as_json,
     ci_simple,
     ci_xml,
@@ -76,7 +77,7 @@ def test_huawei_gets_an_expiring_link_and_the_strictest_suggestion_wins(own, sit
         "use_ocr": "true",
         "use_sis": "true",
     }
-    _, ends = links.read_token("media", sent["input"]["data"][0]["url"].rpartition("/")[2])
+    _, ends = links.read_token("media", sent["input"]["data"][0]["url"].split("/")[-2])
     assert ends == int(CloudJob.objects.get().created_at.timestamp()) + 901
 
 
@@ -258,6 +259,34 @@ def test_a_task_that_waits_can_be_stopped_and_retried(own, site):
     retried = own.api.post(f"{API}/tasks/{task['id']}/retry").json()
 
     assert (retried["state"], retried["segments"], retried["coverage"]) == ("PENDING", [], [])
+
+
+def test_an_upload_gives_way_to_a_stop_and_costs_no_attempt(own, site, monkeypatch):
+    own.add_provider("tencent_ci", upload_endpoint=site.url)
+    task = own.submit()
+    monkeypatch.setattr("tasks_api.jobs.lease.LeaseKeeper.should_stop", lambda _: True)
+
+    own.work()
+
+    assert (own.task(task)["state"], Job.objects.get().attempts) == ("RUNNING", 0)
+    assert (CloudJob.objects.get().notes, CloudJob.objects.get().failures) == ({}, 0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "container", "extension"),
+    [("video", "matroska", "mkv"), ("video", "mpegts", "ts"), ("audio", "mp4", "m4a")],
+)
+def test_a_link_ends_in_the_medias_extension(own, site, kind, container, extension):
+    own.add_provider("huawei")
+    serve_huawei(site)
+    own.submit()
+    Task.objects.update(media={"kind": kind, "container": container, "mime_type": "video/mp4"})
+
+    own.work()
+
+    link = json.loads(own.requests("POST")[0].body)["input"]["data"][0]["url"]
+    assert link.endswith(f".{extension}")
+    assert STRANGER.head(link).status_code == 200
 
 
 def test_a_task_goes_to_review_when_its_provider_is_removed(own):

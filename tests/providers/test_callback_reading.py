@@ -106,6 +106,56 @@ def test_a_flag_with_no_finding_tells_the_moderator_why(own):
     assert check["reason"].endswith("It says: The sound was skipped.")
 
 
+FLAGGED_JOB = {"JobId": "v1", "State": "Success", "Result": 1, "PornInfo": {"HitFlag": 1}}
+FLAGGED_COVER = {"Suggestion": "block", "Label": "Porn"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [
+        ("tencent_vod", vod_event(vod_review(suggestion="block", Label="Porn"))),
+        ("tencent_vod", vod_event(vod_review(suggestion="", CoverReviewResult=FLAGGED_COVER))),
+        ("tencent_ci", {"JobsDetail": FLAGGED_JOB}),
+    ],
+)
+def test_a_label_that_only_the_whole_job_has_is_kept(own, kind, message):
+    own.add_provider(kind, keys=False)
+
+    own.call_back(message)
+
+    (task,) = own.tasks()
+    assert findings(task, "start", "label", "suggestion") == [(0, "porn", "block")]
+    assert cloud_check(task)["reason"].startswith("It flags porn, but does not say where.")
+
+
+def test_a_flag_with_no_segments_listed_is_looked_up_in_the_file(own, site):
+    own.add_provider("tencent_vod", keys=False)
+    site.routes["/all.txt"] = as_json([vod_segment(7)])
+
+    own.call_back(vod_event(vod_review(Label="Terror", SegmentSetFileUrl=f"{site.url}/all.txt")))
+
+    (task,) = own.tasks()
+    assert (findings(task, "start", "label"), cloud_check(task)["status"]) == (
+        [(7, "terror")],
+        "done",
+    )
+
+
+@pytest.mark.parametrize("state", ["STOPPED", "SUCCEEDED"])
+def test_a_result_counts_after_a_message_that_had_none_but_not_the_reverse(own, state):
+    own.add_provider("huawei", keys=False)
+    no_result, result = {"id": "ab12", "state": state}, huawei_result() | {"task_id": "ab12"}
+    own.call_back(no_result)
+    own.api.post(f"{API}/tasks/{own.tasks()[0]['id']}/decision", {"decision": "pass"})
+
+    states = [own.call_back(message)["state"] for message in (no_result, result, no_result, result)]
+
+    (task,) = own.tasks()
+    assert states == ["ignored", "applied", "ignored", "ignored"]
+    assert (task["name"], task["suggestion"], task["decision"]) == ("holiday.mp4", "block", None)
+    assert (cloud_check(task)["status"], len(task["segments"])) == ("done", 3)
+
+
 def test_text_that_no_database_takes_costs_no_finding(own):
     own.add_provider("tencent_vod", keys=False)
 

@@ -10,7 +10,7 @@ from tests.providers.support import API, as_json, findings, png
 SECRET = "a-secret"
 
 
-def event(event_id, second=0, secret=SECRET, **data):
+def event(event_id, second=0, secret=SECRET, app="app", **data):
     result = {"RoomId": "lobby", "UserId": "ann", "MediaType": 1, "Suggest": "REVIEW"}
     result["RiskHit"] = [{"Name": "porn_general_image_v4", "Score": 0.71}]
     envelope = {
@@ -19,7 +19,7 @@ def event(event_id, second=0, secret=SECRET, **data):
         "EventTime": f"2031-02-03T04:05:{second:02}+08:00",
         "EventId": event_id,
         "Version": "2020-12-01",
-        "AppId": "app",
+        "AppId": app,
         "Nonce": "Zq7x",
     }
     signed = "".join(sorted([*envelope.values(), secret]))
@@ -55,6 +55,16 @@ def test_the_screenshots_of_a_stream_join_one_task_until_it_is_decided(own, rtc,
     own.api.post(f"{API}/tasks/{task['id']}/decision", {"decision": "pass"})
     own.call_back(event("e5", 20))
     assert [task["suggestion"] for task in own.tasks()] == ["review", "block", "review"]
+
+
+def test_events_keep_their_times_in_any_order_and_their_application(own, rtc):
+    for message in (event("e2", 14), event("e1", 10), event("e3", 20), event("e4", 22, app="b")):
+        own.call_back(message)
+
+    other, task = own.tasks()
+    assert findings(task, "start", "peak") == [(0, 0), (4, 4), (10, 10)]
+    assert task["input"]["began_at"] == "2031-02-03T04:05:10+08:00"
+    assert [other["input"][name] for name in ("app", "room", "user")] == ["b", "lobby", "ann"]
 
 
 def test_a_slice_of_sound_is_copied_with_its_words(own, rtc, site, tiny_clip):

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from html import unescape
 
 import httpx
@@ -25,7 +25,12 @@ class CosRefusal(CloudError):
 
 @contextlib.contextmanager
 def cos_client(
-    origin: httpx.URL, access_key: str, secret_key: str, token: str | None = None
+    origin: httpx.URL,
+    access_key: str,
+    secret_key: str,
+    token: str | None = None,
+    *,
+    check_in: Callable[[], None] | None = None,
 ) -> Iterator[CosS3Client]:
     config = CosConfig(
         Region=ANY_REGION,
@@ -35,7 +40,7 @@ def cos_client(
         SecretKey=secret_key,
         Token=token,
     )
-    with transport.unwrapped(), transport.confine(requests.Session(), origin) as session:
+    with transport.unwrapped(), transport.confine(requests.Session(), origin, check_in) as session:
         try:
             # The SDK's own retries would repeat a submission.
             yield CosS3Client(config, retry=0, session=session)

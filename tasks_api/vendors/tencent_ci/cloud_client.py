@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -74,12 +75,12 @@ class Client(CloudClient):
     def locate(self, media_id: str) -> str:
         if not self.provider.upload_endpoint:
             return ""
-        with self._sdk(for_objects=True) as cos:
+        with self._objects() as cos:
             return cos.get_presigned_download_url(ANY_BUCKET, media_id, Expired=3600)
 
     def clean_up(self, order: Order) -> None:
         if (key := order.job.notes.get("object")) and self.provider.upload_endpoint:
-            with self._sdk(for_objects=True) as cos:
+            with self._objects() as cos:
                 cos.delete_object(ANY_BUCKET, key)
 
     def _await_callback(self, order: Order) -> None:
@@ -94,7 +95,7 @@ class Client(CloudClient):
     def _upload(self, order: Order) -> str:
         if "object" not in order.job.notes:
             key = f"screenroom/{order.job.id}.{order.extension}"
-            with order.open_media() as media, self._sdk(for_objects=True) as cos:
+            with order.open_media() as media, self._objects(order.check_in) as cos:
                 cos.put_object(ANY_BUCKET, media, key)
             order.remember(object=key)
         return order.job.notes["object"]
@@ -119,7 +120,11 @@ class Client(CloudClient):
         with self._sdk() as cos:
             return dict(cos.ci_auditing_query_common(ANY_BUCKET, "video", remote_id))
 
-    def _sdk(self, *, for_objects: bool = False) -> AbstractContextManager[CosS3Client]:
-        provider = self.provider
-        origin = self.origin(provider.upload_endpoint if for_objects else "")
-        return cos_client(origin, provider.access_key, provider.secret_key)
+    def _sdk(self) -> AbstractContextManager[CosS3Client]:
+        return cos_client(self.origin(), self.provider.access_key, self.provider.secret_key)
+
+    def _objects(
+        self, check_in: Callable[[], None] | None = None
+    ) -> AbstractContextManager[CosS3Client]:
+        provider, origin = self.provider, self.origin(self.provider.upload_endpoint)
+        return cos_client(origin, provider.access_key, provider.secret_key, check_in=check_in)

@@ -140,6 +140,11 @@ class JobsDetail(Judged):
             about,
             suggestion=DIALECT.suggestion(self.result),
             hits=hits,
+            summary=[
+                Hit(0, 0, Form.IMAGE, DIALECT.label(name), DIALECT.suggestion(scene.hit_flag))
+                for name, scene in self.scenes.items()
+                if scene.hit_flag != "0"
+            ],
             labels=frozenset(map(DIALECT.label, self.scenes)),
             scores=scores,
             remark="" if self.message.lower() == "success" else self.message,

@@ -163,7 +163,9 @@ class Client(CloudClient):
         origin, keys = origin_of(self.provider.upload_endpoint, **place), upload.temp_certificate
         with (
             order.open_media() as media,
-            cos_client(origin, keys.secret_id, keys.secret_key, keys.token) as cos,
+            cos_client(
+                origin, keys.secret_id, keys.secret_key, keys.token, check_in=order.check_in
+            ) as cos,
         ):
             cos.put_object(ANY_BUCKET, media, upload.media_storage_path)
         committed = self._call("CommitUpload", {"VodSessionKey": upload.vod_session_key})

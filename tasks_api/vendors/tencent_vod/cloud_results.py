@@ -16,6 +16,11 @@ from tasks_api.vendors.tencent_vod.task_answers import SEGMENTS_SHOWN, UNDER_WAY
 DIALECT = DIALECTS["tencent_vod"]
 FORMS = {form.value: form for form in Form}
 REVIEW_EVENT = "ReviewAudioVideoComplete"
+COVER_TRACK = "cover 1"
+
+
+def _form(name: str) -> Form:
+    return FORMS.get(name.strip().lower(), Form.IMAGE)
 
 
 class Segment(PascalAnswer):
@@ -35,7 +40,7 @@ class Segment(PascalAnswer):
         return Hit(
             self.start_time_offset,
             self.end_time_offset,
-            FORMS.get(self.form.lower(), Form.IMAGE),
+            _form(self.form),
             DIALECT.label(self.label),
             DIALECT.suggestion(self.suggestion),
             DIALECT.score(self.confidence),
@@ -55,14 +60,24 @@ class Segments(PascalAnswer):
         return [hit for hit in hits if hit.suggestion != Suggestion.PASS]
 
 
-class Cover(Segments):
-    suggestion: str = "pass"
+class Part(Segments):
+    """The result for the media, or for its cover. One that was not reviewed has no suggestion."""
+
+    suggestion: str = ""
+    label: str = ""
+    form: str = ""
+
+    def summary(self, track: str = "") -> list[Hit]:
+        if not (self.label and self.suggestion):
+            return []
+        form, suggestion = _form(self.form), DIALECT.suggestion(self.suggestion)
+        hit = Hit(0, 0, form, DIALECT.label(self.label), suggestion, track=track)
+        return [] if suggestion == Suggestion.PASS else [hit]
 
 
-class Output(Segments):
-    suggestion: str
+class Output(Part):
     segment_set_file_url: str = ""
-    cover_review_result: Cover = Cover()
+    cover_review_result: Part = Part()
 
 
 class Input(PascalAnswer):
@@ -87,11 +102,16 @@ class Review(PascalAnswer):
             return replace(about, failure=f"{self.err_code_ext} {self.message}".strip())
         if (output := self.output) is None:
             raise Unreadable("The review has finished with neither an Output nor an ErrCodeExt.")
-        cover, may_have_more = output.cover_review_result, len(output.segment_set) >= SEGMENTS_SHOWN
+        cover, listed = output.cover_review_result, len(output.segment_set)
+        if not (said := [part.suggestion for part in (output, cover) if part.suggestion]):
+            raise Unreadable("Output.Suggestion is missing.")
+        suggestion = strictest(map(DIALECT.suggestion, said))
+        may_have_more = listed >= SEGMENTS_SHOWN or (not listed and suggestion != Suggestion.PASS)
         return replace(
             about,
-            suggestion=strictest(DIALECT.suggestion(part.suggestion) for part in (output, cover)),
-            hits=output.hits() + [replace(hit, track="cover 1") for hit in cover.hits()],
+            suggestion=suggestion,
+            hits=output.hits() + [replace(hit, track=COVER_TRACK) for hit in cover.hits()],
+            summary=output.summary() + cover.summary(COVER_TRACK),
             hits_url=output.segment_set_file_url if may_have_more else "",
             remark="" if self.message.upper() == "SUCCESS" else self.message,
         )

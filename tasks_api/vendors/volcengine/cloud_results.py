@@ -67,6 +67,7 @@ def _label(name: str) -> str:
 class Envelope(PascalAnswer):
     event_type: str
     event_id: JobId
+    app_id: str = Field("", max_length=255)
     event_data: str | dict[str, Any]
     event_time: datetime | None = None
 
@@ -91,15 +92,13 @@ class Reader(CallbackReader):
         suggestion = DIALECT.suggestion(result.suggest)
         if suggestion == Suggestion.PASS:
             return Notice(news="This moment of the stream passed.")
-        stream = "/".join(filter(None, [result.room_id, result.user_id]))
         moment = event.event_time
         verdict = Verdict(
             suggestion,
             result.hits(),
-            name=stream,
-            # A slice of sound can be played, so each is a task of its own.
+            name="/".join(filter(None, [result.room_id, result.user_id])),
             media_url=result.audio,
-            stream="" if result.audio else stream,
+            publisher={"app": event.app_id, "room": result.room_id, "user": result.user_id},
             happened_at=moment and moment.replace(tzinfo=moment.tzinfo or UTC),
         )
         # No action returns a result, so there is nothing to query.
