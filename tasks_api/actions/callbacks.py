@@ -7,6 +7,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from tasks_api import broker, clouds
 from tasks_api.actions.audit import Actor, record
@@ -93,7 +94,7 @@ def replay_callback(callback: Callback, *, actor: Actor) -> Callback:
     """Read it again. One that has had its effect has none a second time."""
     idle = Callback.objects.filter(pk=callback.pk, lease="")
     if not idle.update(state=CallbackState.PENDING, reason="", attempts=0, due_at=timezone.now()):
-        raise Conflict("being_read", "This callback is being read right now.")
+        raise Conflict("being_read", _("This callback is being read right now."))
     record(callback.provider.project_id, actor, "callback.replayed", callback)
     broker.wake(broker.READ_CALLBACKS, Queue.NETWORK)
     callback.refresh_from_db()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from tasks_api import clouds
 from tasks_api.actions.audit import Actor, record
@@ -26,12 +27,13 @@ class CloudRefusal(Refusal):
 def add_provider(project: Project, fields: Mapping[str, Any], *, actor: Actor) -> Provider:
     provider = Provider(project=project, **fields)
     if provider.name.casefold() == "local":
-        message = "Findings of the local models have this name. Choose another."
+        message = _("Findings of the local models have this name. Choose another.")
         raise Refusal("invalid_provider", message, field="name")
     if Project.objects.select_for_update().get(pk=project.pk).providers.count() >= MOST_PROVIDERS:
-        raise Conflict("too_many_providers", f"A project may have {MOST_PROVIDERS} providers.")
+        message = _("A project may have %(most)d providers.") % {"most": MOST_PROVIDERS}
+        raise Conflict("too_many_providers", message)
     if project.providers.filter(name=provider.name).exists():
-        message = f"A provider named {provider.name!r} exists already."
+        message = _("A provider named %(name)r exists already.") % {"name": provider.name}
         raise Conflict("provider_exists", message, field="name")
     _check(provider)
     _give_new_token(provider)
@@ -45,7 +47,7 @@ def update_provider(provider: Provider, changes: Mapping[str, Any], *, actor: Ac
     provider = Provider.objects.select_for_update().get(pk=provider.pk)
     for name, value in changes.items():
         if name in ("name", "kind") and value != getattr(provider, name):
-            message = f"A provider's {name} cannot change. Add another provider."
+            message = _("A provider's name and kind cannot change. Add another provider.")
             raise Refusal("invalid_provider", message, field=name)
         setattr(provider, name, value)
     _check(provider)
@@ -87,10 +89,10 @@ def set_room_watched(
 ) -> None:
     """Have a cloud that hosts rooms begin or cease to check one. Its findings come as callbacks."""
     if provider.takes_files:
-        message = f"{provider.get_kind_display()} checks files, not rooms."
+        message = _("%(vendor)s checks files, not rooms.") % {"vendor": provider.get_kind_display()}
         raise Refusal("provider_takes_no_rooms", message)
     if not (provider.has_keys and provider.app_id):
-        message = "To be asked about a room, the provider needs its keys and its app_id."
+        message = _("To be asked about a room, the provider needs its keys and its app_id.")
         raise Refusal("invalid_provider", message)
     try:
         clouds.client_for(provider).set_room_watched(room, user, watched=watched)
@@ -107,8 +109,8 @@ def policies_using(provider: Provider) -> list[Policy]:
 
 def _check_unused(provider: Provider) -> None:
     if using := policies_using(provider):
-        message = f"The policy {using[0].name!r} uses this provider. Change the policy first."
-        raise Conflict("provider_in_use", message)
+        message = _("The policy %(name)r uses this provider. Change the policy first.")
+        raise Conflict("provider_in_use", message % {"name": using[0].name})
 
 
 def _give_new_token(provider: Provider) -> None:
@@ -137,22 +139,22 @@ def _check(provider: Provider) -> None:
 
 
 def _problem_with(provider: Provider) -> tuple[str, str] | None:
-    kind, vendor = provider.kind, provider.get_kind_display()
+    kind, vendor = provider.kind, {"vendor": provider.get_kind_display()}
     is_tencent = kind in (ProviderKind.TENCENT_VOD, ProviderKind.TENCENT_CI)
     if bool(provider.access_key) != bool(provider.secret_key):
         missing = "secret_key" if provider.access_key else "access_key"
-        return missing, "Give both keys, or neither for a provider that only takes callbacks."
+        return missing, _("Give both keys, or neither for a provider that only takes callbacks.")
     if provider.has_keys and not provider.endpoint:
-        return "endpoint", "A provider with keys needs an endpoint. There is no default."
+        return "endpoint", _("A provider with keys needs an endpoint. There is no default.")
     if provider.has_keys and kind == ProviderKind.HUAWEI and not provider.cloud_project_id:
-        return "project_id", f"{vendor} needs the id of your project there."
+        return "project_id", _("%(vendor)s needs the id of your project there.") % vendor
     if provider.upload_endpoint and not is_tencent:
-        return "upload_endpoint", f"{vendor} takes no uploads."
+        return "upload_endpoint", _("%(vendor)s takes no uploads.") % vendor
     if provider.template and not is_tencent:
-        return "template", f"{vendor} has no templates."
+        return "template", _("%(vendor)s has no templates.") % vendor
     if provider.callback_secret and not clouds.reader_for(provider).is_signed:
-        return "callback_secret", f"{vendor} does not sign its callbacks."
+        return "callback_secret", _("%(vendor)s does not sign its callbacks.") % vendor
     for field in ("template", "app_id") if kind == ProviderKind.TENCENT_VOD else ():
         if (value := getattr(provider, field)) and not value.isdecimal():
-            return field, f"At {vendor} this is a number."
+            return field, _("At %(vendor)s this is a number.") % vendor
     return None

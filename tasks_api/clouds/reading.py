@@ -77,6 +77,14 @@ def parse_object(raw: bytes | str, charset: str | None = None) -> dict[str, Any]
     return message
 
 
+def inner_object(given: str | dict[str, Any], path: str) -> dict[str, Any]:
+    """A field that holds an object, or the JSON of one."""
+    try:
+        return parse_object(given) if isinstance(given, str) else given
+    except Unreadable as error:
+        raise Unreadable(f"{path}: {error.message}") from error
+
+
 class CallbackReader:
     """Needs no SDK and no keys."""
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from detection.vocabulary import CheckStatus, Suggestion
 from tasks_api.errors import Refusal
 from tasks_api.models import Project
@@ -36,24 +38,24 @@ def check_routing(project: Project, rules: Mapping[str, Any], *, of_policy: bool
     name, routing = rules.get("provider"), rules.get("routing")
     if not name:
         if routing in (Routing.CLOUD, Routing.LOCAL_FIRST):
-            message = f"The routing {routing} needs a provider."
+            message = _("The routing %(routing)s needs a provider.") % {"routing": routing}
             raise Refusal("provider_required", message, field="provider")
         return
     provider = project.providers.filter(name=name).first()
     if provider is None:
-        message = f"This project has no provider {name!r}."
+        message = _("This project has no provider %(name)r.") % {"name": name}
         raise Refusal("unknown_provider", message, field="provider")
     if routing == Routing.LOCAL:
         return
     if not provider.takes_files:
-        message = (
-            f"{provider.get_kind_display()} checks only the rooms that it hosts, and takes no "
-            f"file. Have it watch one with POST /api/v1/providers/{name}/rooms."
-        )
+        message = _(
+            "%(vendor)s checks only the rooms that it hosts, and takes no "
+            "file. Have it watch one with POST /api/v1/providers/%(name)s/rooms."
+        ) % {"vendor": provider.get_kind_display(), "name": name}
         raise Refusal("provider_takes_no_files", message, field="provider")
     if not provider.has_keys:
-        message = f"The provider {name!r} has no keys, so it only takes callbacks."
-        raise Refusal("provider_has_no_keys", message, field="provider")
+        message = _("The provider %(name)r has no keys, so it only takes callbacks.")
+        raise Refusal("provider_has_no_keys", message % {"name": name}, field="provider")
     if of_policy and provider.is_own_project:
-        message = f"{name!r} has a key of this very project, which would ask itself for ever."
-        raise Refusal("provider_is_this_project", message, field="provider")
+        message = _("%(name)r has a key of this very project, which would ask itself for ever.")
+        raise Refusal("provider_is_this_project", message % {"name": name}, field="provider")

@@ -2,6 +2,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from django.utils.translation import gettext_lazy as _
 from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_view
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
@@ -19,14 +20,15 @@ from tasks_api.rest.base import ProjectView
 from tasks_api.rest.pagination import ByName
 from tasks_api.rest.policies import NAME_PATTERN
 
-_KEY = r"[!-~]+", "This has a space or a letter that no key has. Copy it again."
-_ID = HOST_PART.pattern, "Use letters, digits, dots, hyphens and underscores."
+_KEY = r"[!-~]+", _("This has a space or a letter that no key has. Copy it again.")
+_ID = HOST_PART.pattern, _("Use letters, digits, dots, hyphens and underscores.")
+_ONE_LINE = _("Use one line.")
 
 
 class _OptionalText(serializers.RegexField):
     """Null and an empty text both mean that it is not set."""
 
-    def __init__(self, pattern: str = ".*", advice: str = "Use one line.", **options: Any) -> None:
+    def __init__(self, pattern: str = ".*", advice: Any = _ONE_LINE, **options: Any) -> None:
         options |= {"required": False, "allow_blank": True, "allow_null": True}
         super().__init__(f"^{pattern}$", error_messages={"invalid": advice}, **options)
 
@@ -51,7 +53,9 @@ class ProviderSerializer(fields.StrictSerializer):
     name = serializers.RegexField(
         f"^{NAME_PATTERN}$",
         max_length=58,
-        error_messages={"invalid": "Use letters, digits, spaces, dots, hyphens and underscores."},
+        error_messages={
+            "invalid": _("Use letters, digits, spaces, dots, hyphens and underscores.")
+        },
     )
     kind = fields.Choice(ProviderKind.values)
     endpoint = _OptionalText(max_length=300, help_text="`scheme://host[:port]`.")

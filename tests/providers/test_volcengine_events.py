@@ -80,6 +80,14 @@ def test_a_slice_of_sound_is_copied_with_its_words(own, rtc, site, tiny_clip):
     assert task["input"]["url"] == f"{site.url}/slice"
 
 
+def test_unreadable_event_data_is_named(own):
+    own.add_provider("volcengine", keys=False)
+
+    kept = own.call_back(event("e1") | {"EventData": "{cut"})
+
+    assert (kept["state"], kept["reason"].partition(":")[0]) == ("failed", "EventData")
+
+
 def test_the_signature_covers_the_body(own, rtc):
     altered = event("e1") | {"EventData": event("e1", Suggest="REJECT")["EventData"]}
     forged = [altered, event("e1", secret="other"), event("e1") | {"Signature": None}]

@@ -18,7 +18,7 @@ from tasks_api.clouds.reading import (
     Pixel,
     Seconds,
     Word,
-    parse_object,
+    inner_object,
 )
 from tasks_api.clouds.verdicts import Hit, Notice, Verdict
 from tasks_api.vendors.huawei.services import MODERATION, OCR
@@ -142,7 +142,7 @@ def read_task(message: dict[str, Any]) -> Verdict | None:
         return replace(about, failure=error or f"Its task is {task.state}.")
     hosted = task.hosting_result
     if hosted and hosted.data:
-        message = parse_object(hosted.data) if isinstance(hosted.data, str) else hosted.data
+        message = inner_object(hosted.data, "hosting_result.data")
     elif "result" not in message:
         if not task.state:
             raise Unreadable("This is neither a task nor a result: it has no state and no result.")

@@ -8,7 +8,7 @@ from pydantic import Field
 from detection.vocabulary import Form, Suggestion
 from tasks_api.clouds.errors import Forged
 from tasks_api.clouds.labels import DIALECTS
-from tasks_api.clouds.reading import CallbackReader, JobId, Many, PascalAnswer, parse_object
+from tasks_api.clouds.reading import CallbackReader, JobId, Many, PascalAnswer, inner_object
 from tasks_api.clouds.verdicts import Hit, Notice, Verdict
 from tasks_api.vendors.signing import same_signature
 from tasks_api.vendors.volcengine.signature import SIGNED_IN_CALLBACKS, callback_signature
@@ -87,8 +87,7 @@ class Reader(CallbackReader):
         event = Envelope.read(message)
         if event.event_type.strip().lower() != RESULT_EVENT.lower():
             return Notice(news=f"A {event.event_type[:100]} event carries no verdict.")
-        data = event.event_data
-        result = Result.read(parse_object(data) if isinstance(data, str) else data)
+        result = Result.read(inner_object(event.event_data, "EventData"))
         suggestion = DIALECT.suggestion(result.suggest)
         if suggestion == Suggestion.PASS:
             return Notice(news="This moment of the stream passed.")
