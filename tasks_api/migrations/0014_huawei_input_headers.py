@@ -5,7 +5,7 @@ import tasks_api.models.fields
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("tasks_api", "0011_policy_versions_key_names_and_identities"),
+        ("tasks_api", "0013_full_text_index"),
     ]
 
     operations = [
