@@ -16,6 +16,7 @@ from tasks_api.actions.accounts import create_key
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.media import put_object
 from tasks_api.jobs.runner import run_next_job
+from tasks_api.models import Job, JobKind
 
 # Importing the SDK writes an id into the home folder.
 SDK_HOME = tempfile.mkdtemp(prefix="huawei-sdk-home-")
@@ -94,6 +95,7 @@ def segment(form, label, start=2.0, end=4.0, suggestion="review", confidence=1.0
 
 def store_report(segments=(), passages=(), coverage=()):
     """End the waiting task as a worker would that had found these."""
+    Job.objects.filter(kind=JobKind.FILMSTRIP).delete()
     job = jobs.claim_job("files")
     results.begin_detection(job)
     doubts = ["review" for entry in coverage if entry.forces_review]
