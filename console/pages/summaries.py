@@ -51,9 +51,8 @@ class Wait:
         return round(min(1, self.seconds / self.target), 2)
 
     @property
-    def margin(self) -> float:
-        """The time that is left, or by which it is late."""
-        return abs(self.target - self.seconds)
+    def remaining(self) -> float:
+        return self.target - self.seconds
 
     @property
     def standing(self) -> str:

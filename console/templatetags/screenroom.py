@@ -1,6 +1,6 @@
 import re
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from django import template
@@ -85,7 +85,13 @@ def grouped(count: int) -> str:
 
 @register.filter
 def evidence_url(name: str) -> str:
-    return links.media_path(name, "image/jpeg")
+    return _signed_frame_path(name, links.expiry())
+
+
+@lru_cache(maxsize=4096)
+def _signed_frame_path(name: str, ends: int) -> str:
+    """An open list asks for the same fifty again and again, and signing them is slow."""
+    return links.media_path(name, "image/jpeg", ends)
 
 
 @register.filter

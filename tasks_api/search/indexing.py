@@ -19,7 +19,7 @@ from tasks_api.search.words import folded, tokens_of
 
 BATCH = 25
 # Bounds the work of adding a stream's newest words, and keeps within PostgreSQL's 1 MB a vector.
-FULL_AT_CHARACTERS = 20_000
+FULL_AT_CHARACTERS = 5000
 # So that no phrase is lost where a longer text is cut.
 OVERLAP = 200
 PAGE_PATIENCE_SECONDS, SWEEP_PATIENCE_SECONDS = 0.3, 1

@@ -50,7 +50,9 @@ def test_a_file_waits_from_its_submission_and_a_stream_from_its_flag(sign_in, pr
     stream.suggestion = "review"
     stream.save()
     assert names(admin, view="overdue") == ["late"]
-    assert "30 min late" in admin.get("/").text
+    text = admin.get("/").text
+    assert "1 h 30 min" in text
+    assert "49 min left" in text
 
     refused = admin.post("/queue/target/", {"minutes": 0, "live_minutes": 1}, follow=True)
     assert "Minutes for a file: Ensure this value is greater" in refused.text
