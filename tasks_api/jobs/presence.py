@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import socket
 import threading
 import time
@@ -26,10 +27,27 @@ def connect_signals() -> None:
     signals.worker_process_init.connect(_report_model_queues)
     signals.worker_ready.connect(_report_other_queues)
     signals.worker_shutting_down.connect(_stop_jobs)
+    signals.worker_process_init.connect(_outlive_sigterm_while_busy)
 
 
-def _stop_jobs(**_: Any) -> None:
+def _stop_jobs(*_: Any, **__: Any) -> None:
     shutting_down.set()
+
+
+def _outlive_sigterm_while_busy(**_: Any) -> None:
+    """A pool process would die with its message unanswered, which Celery logs as a crash."""
+    usual: list[Any] = []
+
+    def begin(**_: Any) -> None:
+        usual.append(signal.signal(signal.SIGTERM, _stop_jobs))
+
+    def end(**_: Any) -> None:
+        signal.signal(signal.SIGTERM, usual.pop())
+        # Its parent decides whether it gets any more work.
+        shutting_down.clear()
+
+    signals.task_prerun.connect(begin, weak=False)
+    signals.task_postrun.connect(end, weak=False)
 
 
 def _consumed_queues() -> set[str]:

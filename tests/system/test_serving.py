@@ -100,6 +100,21 @@ def test_children_killed_mid_task_come_back_and_the_task_ends_once(own_server, a
     assert "task.recovering" in actions_on(api, task)
 
 
+def test_sigterm_is_no_crash_for_a_worker_that_is_claiming_its_job(own_server, api, clip):
+    worker = own_server.pool_process("files")
+    worker.suspend()
+    task = api.upload(clip, labels="porn")
+    with closing(sqlite3.connect(next(own_server.data.glob("*.sqlite3")), timeout=60)) as database:
+        database.execute("BEGIN IMMEDIATE")
+        naps = worker.num_ctx_switches().voluntary
+        worker.resume()
+        wait_for(lambda: worker.num_ctx_switches().voluntary > naps + 20, what="it to wait")
+        worker.terminate()
+
+    assert api.wait(task)["state"] == "SUCCEEDED"
+    assert running([worker]) == [worker]
+
+
 def test_sigterm_leaves_nothing_and_the_next_start_needs_no_network(
     own_server, api, slow_clip, site
 ):
