@@ -37,7 +37,7 @@ class RoleForm(forms.Form):
 
 class MemberForm(RoleForm):
     username = forms.CharField(
-        label=gettext_lazy("User name"), max_length=150, validators=[UnicodeUsernameValidator()]
+        label=gettext_lazy("Username"), max_length=150, validators=[UnicodeUsernameValidator()]
     )
     phone = forms.CharField(label=gettext_lazy("Phone, for callers"), max_length=32, required=False)
     field_order = ["username"]

@@ -162,7 +162,8 @@ def open_version(visit: Visit, row_id: str, number: str) -> HttpResponse:
     """The editor, filled with an earlier version, so that going back is replayed too."""
     policy = _policy(visit, row_id)
     earlier = get_object_or_404(policy.versions, version=number)
-    form = PolicyForm(visit.project, values_of(earlier.rules))
+    note = _("Back to version %(number)s") % {"number": earlier.version}
+    form = PolicyForm(visit.project, values_of(earlier.rules) | {"note": note})
     changes = DEFAULT_RULES | earlier.rules
     return _editor(visit, policy, form, changes, earlier=earlier)
 

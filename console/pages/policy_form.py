@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext_lazy, pgettext
 
 from console.pages import wording
 from console.pages.policy_words import ROUTINGS, RULES, SAMPLINGS, language_name
@@ -30,11 +30,13 @@ def _ticks(label: Any, *, required: bool = False) -> forms.MultipleChoiceField:
     return forms.MultipleChoiceField(label=label, required=required, widget=widget)
 
 
+def _plain(number: float) -> float:
+    """A field would show 50.0 for 50."""
+    return int(number) if number == int(number) else number
+
+
 def _percent(share: float | None) -> float | None:
-    if share is None:
-        return None
-    percent = round(share * 100, 8)
-    return int(percent) if percent == int(percent) else percent
+    return None if share is None else _plain(round(share * 100, 8))
 
 
 def values_of(rules: Rules) -> Values:
@@ -49,8 +51,8 @@ def values_of(rules: Rules) -> Values:
         "language": rules["language"] or "",
         "provider": rules["provider"] or "",
         "mode": sampling.mode,
-        "amount": getattr(sampling, _AMOUNTS[sampling.mode]),
-        "start": sampling.start,
+        "amount": _plain(getattr(sampling, _AMOUNTS[sampling.mode])),
+        "start": _plain(sampling.start),
         "cap": None if sampling.mode == "average" else sampling.count,
     }
     for label in Label:
@@ -87,7 +89,7 @@ def _rules_of(values: Values) -> Rules:
 
 
 class PolicyForm(forms.Form):
-    strict = _tick(gettext_lazy("Send to review when a ticked label cannot be checked"))
+    strict = _tick(RULES["labels_if_installed"])
     required_checks = _ticks(RULES["required_checks"])
     all_lists = _tick(gettext_lazy("Use every term list"))
     term_lists = _ticks(RULES["term_lists"])
@@ -146,7 +148,9 @@ class PolicyForm(forms.Form):
             )
             field.widget.attrs["aria-label"] = field.label
             self.fields[f"{step}_{label}"] = field
-        self.fields[f"block_{label}"].widget.attrs["placeholder"] = _("Never")
+        self.fields[f"block_{label}"].widget.attrs["placeholder"] = pgettext(
+            "block threshold", "Never"
+        )
 
     def clean(self) -> None:
         given = self.cleaned_data

@@ -12,7 +12,7 @@ from console.pages.policy_words import RULES
 from detection.options import Thresholds
 from tasks_api.replay import DECISIONS, Replay
 
-MOST_EXAMPLES = 8
+MOST_EXAMPLES = 6
 # Of the chart of a label's scores, in its own units.
 BINS, WIDTH, HEIGHT = 20, 200, 26
 

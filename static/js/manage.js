@@ -54,6 +54,13 @@ for (const form of document.querySelectorAll("[data-guard]")) {
   form.addEventListener("submit", () => removeEventListener("beforeunload", warn));
 }
 
+// Enter would otherwise press the form's first button, which only previews.
+document.querySelector(".saving input")?.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || event.isComposing) return;
+  event.preventDefault();
+  document.querySelector(".saving button").click();
+});
+
 for (const form of document.querySelectorAll("[data-slow]")) {
   form.addEventListener("submit", (event) => {
     const progress = form.querySelector("[data-progress]");

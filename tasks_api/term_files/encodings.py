@@ -33,6 +33,11 @@ _SAMPLE_CHARACTERS = 20_000
 _CONVINCING = 0.7
 _LEAD = 0.2
 _CJK_PUNCTUATION = re.compile("[\u3000-\u3011\uff01-\uff5e‘’“”…—·・]")
+# An accented letter and its neighbour can read as one ideograph.
+_INSIDE_LATIN = re.compile(
+    r"(?<=[a-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z]{3})"
+)
+_SIGN_IN_WORD = re.compile(r"[a-z][³¹¾¿Ÿ]|[³¹¾][a-z]")
 _WESTERN = re.compile(
     r"(?<=[A-Za-z])[À-ÿŒœŠšŽž]{1,2}(?![^\x00-\x7f’”»…])"
     r"|(?<![^\x00-\x7f‘“„«¿¡])[À-ÿŒœŠšŽž]{1,2}(?=[A-Za-z ])"
@@ -124,18 +129,37 @@ def _korean(letter: str) -> float:
     return is_plain and last in (0, 1, 4, 8, 16, 17, 21)
 
 
+def _japanese_on_unix(letter: str) -> float:
+    """Its kanji have the codes of everyday GBK, so only its kana are strong evidence."""
+    return 1 if "ぁ" <= letter <= "ー" else 0.7 * _japanese(letter)
+
+
 def _letter_by_letter(weight: Callable[[str], float]) -> Callable[[str], float]:
     return lambda text: sum(
         1 if _CJK_PUNCTUATION.match(letter) else weight(letter)
-        for letter in text
+        for letter in _INSIDE_LATIN.sub("", text)
         if not letter.isascii()
     )
+
+
+def _hangul(text: str) -> float:
+    """Chinese of any length soon leaves the codes that it shares with Korean."""
+    letters = [letter for letter in text if not letter.isascii()]
+    if len(letters) >= 6 and all(0xB0A1 <= _code(each, "euc_kr") <= 0xC8FE for each in letters):
+        return len(letters)
+    return _letter_by_letter(_korean)(text)
+
+
+def _western(text: str) -> float:
+    """One sign inside a word is enough to suspect a neighbouring code page."""
+    return 0 if _SIGN_IN_WORD.search(text) else sum(map(len, _WESTERN.findall(text)))
 
 
 _MEASURES: dict[str, Callable[[str], float]] = {
     "gb18030": _letter_by_letter(_simplified),
     "cp932": _letter_by_letter(_japanese),
+    "euc_jp": _letter_by_letter(_japanese_on_unix),
     "cp950": _letter_by_letter(_traditional),
-    "cp949": _letter_by_letter(_korean),
-    "cp1252": lambda text: sum(map(len, _WESTERN.findall(text))),
+    "cp949": _hangul,
+    "cp1252": _western,
 }

@@ -6,6 +6,8 @@ import openpyxl
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from tasks_api.actions.audit import SYSTEM
+from tasks_api.actions.terms import save_term
 from tasks_api.models import AuditEntry, Term
 
 TABLE = "term,label,suggestion\n菠萝赌场,ad,block\nmoon rocks,contraband,review\n"
@@ -84,7 +86,10 @@ def test_the_code_page_of_a_short_list_is_recognised(api, encoding, name, words)
     assert (answer["read_as"], stored("text")) == (name, words)
 
 
-@pytest.mark.parametrize(("encoding", "word"), [("euc-kr", "카지노"), ("cp1251", "казино")])
+@pytest.mark.parametrize(
+    ("encoding", "word"),
+    [("euc-kr", "카지노"), ("cp1251", "казино"), ("euc-jp", "カジノ"), ("cp1250", "pożyczka")],
+)
 def test_a_code_page_in_doubt_is_asked_for(api, encoding, word):
     error = send(api, word.encode(encoding), label="ad").json()["error"]
     assert (error["code"], list(error["fields"])) == ("ambiguous_encoding", ["encoding"])
@@ -177,12 +182,12 @@ def test_an_import_adds_and_updates_and_replaces_only_its_own_lists(api, other_a
 
 
 @pytest.fixture
-def awkward(api):
+def awkward(project):
     for number, text in enumerate(AWKWARD):
-        term = {"term": text, "label": ("ad", "scam")[number % 2]}
+        term = {"label": ("ad", "scam")[number % 2]}
         term |= {"suggestion": ("pass", "review", "block")[number % 3]}
-        term |= {"list": ("default", "=my, list;=1", "100% 词", "ad")[number % 4]}
-        assert api.post("/api/v1/terms", term).status_code == 201
+        term |= {"list_name": ("default", "=my, list;=1", "100% 词", "ad")[number % 4]}
+        save_term(project, text, **term, actor=SYSTEM)
 
 
 @pytest.mark.parametrize("file_format", ["csv", "xlsx", "txt"])
