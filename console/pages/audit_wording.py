@@ -38,8 +38,10 @@ ACTIONS: wording.Words = {
     "key.renamed": _("API key renamed"),
     "key.revoked": _("API key revoked"),
     "key.rotated": _("API key replaced"),
+    "member.connected": _("Single sign-on connected"),
     "member.invited": _("Member invited"),
     "member.joined": _("Member joined"),
+    "member.password_changed": _("Password changed"),
     "member.password_reset": _("Password reset"),
     "member.removed": _("Member removed"),
     "member.saved": _("Member saved"),
@@ -63,6 +65,8 @@ ACTIONS: wording.Words = {
     "task.deleted": _("Deleted"),
     "term.deleted": _("Term removed"),
     "term.saved": _("Term saved"),
+    "terms.imported": _("Terms imported"),
+    "terms.list_deleted": _("Term list removed"),
     "webhook_secret.rotated": _("Webhook secret replaced"),
 }
 

@@ -129,5 +129,5 @@ def _keep_an_admin(leaving: Membership) -> None:
 
 
 def _release_claims(member: Membership) -> None:
-    held = member.project.tasks.filter(claimed_by=member.user)
-    held.update(claimed_by=None, claimed_until=None)
+    for work in (member.project.tasks, member.project.rechecks):
+        work.filter(claimed_by=member.user).update(claimed_by=None, claimed_until=None)

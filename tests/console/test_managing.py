@@ -187,7 +187,7 @@ def test_the_webhook_secret_is_shown_on_request_and_replaced(owner, project):
     assert project.webhook_secret == shown != secret
 
 
-def test_a_member_is_added_reset_and_removed(owner):
+def test_a_member_is_added_reset_and_removed(owner, add_task):
     form = {"username": "newcomer", "role": "read_only"}
     password = owner.post("/members/", form).context["fresh"]["password"]
     newcomer = Client()
@@ -201,7 +201,10 @@ def test_a_member_is_added_reset_and_removed(owner):
     assert (can_sign_in("newcomer", password), can_sign_in("newcomer", reset)) == (False, True)
 
     newcomer.force_login(User.objects.get(username="newcomer"))
+    claimed = add_task(claimed_by=member.user)
     owner.post(f"/members/{member.id}/remove/")
+    claimed.refresh_from_db()
+    assert claimed.claimed_by is None
     assert newcomer.get("/terms/").status_code == 403
     assert "signs in as before" in owner.post("/members/", form, follow=True).text
 

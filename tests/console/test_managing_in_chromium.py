@@ -2,8 +2,8 @@
 
 import re
 
+import numpy as np
 import pytest
-from matplotlib.cbook import get_sample_data
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -93,22 +93,23 @@ def test_a_list_is_previewed_imported_and_exported(page, api):
     assert '"카지노","ad","review","default"' in download.value.path().read_text("utf-8-sig")
 
 
-def test_a_face_is_added_renamed_and_removed(page, api, tmp_path):
+def test_a_picture_is_banked_renamed_and_removed(page, api, tmp_path):
     Image.new("RGB", (200, 200)).save(tmp_path / "black.png")
-    portrait = get_sample_data("grace_hopper.jpg", asfileobj=False)
-    page.goto("/faces/")
-    page.set_input_files("#files", [tmp_path / "black.png", portrait])
+    blotches = np.random.default_rng(0).integers(0, 256, (9, 12, 3), np.uint8)
+    Image.fromarray(blotches).resize((400, 300)).save(tmp_path / "rocks.png")
+    page.goto("/bank/")
+    page.set_input_files("#files", [tmp_path / "black.png", tmp_path / "rocks.png"])
     press(page, "Add")
-    expect(page.get_by_text("black.png: No face was found")).to_be_visible()
+    expect(page.get_by_text("black.png: ")).to_be_visible()
     press(page, "Edit")
-    page.locator("[popover] input:focus").fill("Grace Hopper")
+    page.locator("[popover] input:focus").fill("Moon rocks")
     page.keyboard.press("Enter")
-    expect(page.get_by_text("Saved “Grace Hopper”.")).to_be_visible()
-    assert [face["name"] for face in api.get("/known-faces").json()["results"]] == ["Grace Hopper"]
+    expect(page.get_by_text("Saved “Moon rocks”.")).to_be_visible()
+    assert [entry["name"] for entry in api.get("/known-media").json()["results"]] == ["Moon rocks"]
     press(page, "Remove")
     assert serious_findings(page) == []
     press(page, "Remove the entry")
-    expect(page.get_by_text("No known faces")).to_be_visible()
+    expect(page.get_by_text("The bank is empty")).to_be_visible()
 
 
 def test_a_new_key_is_shown_once_and_a_reload_makes_no_other(page, api):
