@@ -1,5 +1,7 @@
 from datetime import timedelta
+from importlib import import_module
 
+from django.apps import apps
 from django.utils import timezone
 
 from tasks_api.actions.audit import SYSTEM
@@ -112,3 +114,11 @@ def test_the_read_only_role_sees_the_lists_and_changes_nothing(sign_in, first, a
     assert first.post("/queue/target/", form).status_code == 403
     assert Task.objects.get().decision is None
     assert not ReviewTarget.objects.exists()
+
+
+def test_an_upgrade_times_the_waits_of_earlier_decisions(add_task):
+    decided, waiting = submitted(add_task(), 10), add_task()
+    Task.objects.filter(pk=decided.pk).update(decided_at=decided.created_at + timedelta(minutes=3))
+    import_module("tasks_api.migrations.0013_full_text_index").time_past_waits(apps, None)
+    waits = dict(Task.objects.values_list("id", "seconds_waited"))
+    assert waits == {decided.id: 180, waiting.id: None}
