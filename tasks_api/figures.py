@@ -3,12 +3,11 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import Count, Q, Value
 from django.utils import timezone
@@ -23,8 +22,7 @@ def percentile(values: Sequence[float], share: float) -> float | None:
     return sorted(values)[ceil(share * len(values)) - 1] if values else None
 
 
-@dataclass(frozen=True)
-class Decided:
+class Decided(NamedTuple):
     left_at: float
     seconds: float
     is_on_time: bool
@@ -34,7 +32,8 @@ class Figures:
     """Over `count` hours or days of the current time zone. The last is the one under way."""
 
     def __init__(self, project: Project, step: timedelta, count: int) -> None:
-        self.project, self.target, self.now = project, ReviewTarget.of(project), timezone.now()
+        self.project, self.now = project, timezone.now()
+        self._target_for = cache(ReviewTarget.of(project).time_for)
         start = timezone.localtime(self.now).replace(minute=0, second=0, microsecond=0)
         # Days follow the wall clock across a change of summer time, and hours must not.
         start = start.replace(hour=0) if step == DAY else start.astimezone(self.now.tzinfo)
@@ -46,7 +45,7 @@ class Figures:
         """For each item in the queue now, its seconds there and whether it is overdue."""
         queue = Task.objects.filter(project=self.project).awaiting_review()
         waits = (
-            (self.now - (flagged or created), self.target.time_for(kind))
+            (self.now - (flagged or created), self._target_for(kind))
             for created, flagged, kind in queue.values_list("created_at", "flagged_at", "kind")
         )
         return [(max(0, waited.total_seconds()), waited > target) for waited, target in waits]
@@ -57,9 +56,7 @@ class Figures:
             "left_queue_at", "seconds_waited", "kind"
         )
         return [
-            Decided(
-                left.timestamp(), seconds, seconds <= self.target.time_for(kind).total_seconds()
-            )
+            Decided(left.timestamp(), seconds, seconds <= self._target_for(kind).total_seconds())
             for left, seconds, kind in rows
         ]
 
@@ -74,7 +71,7 @@ class Figures:
         """By step, how long the items that were decided in it had waited."""
         steps: list[list[float]] = [[] for _ in self.starts]
         for item in self.decided:
-            steps[bisect_right(self._edges[:-1], item.left_at) - 1].append(item.seconds)
+            steps[bisect_right(self._edges, item.left_at, hi=len(steps)) - 1].append(item.seconds)
         return steps
 
     def volume(self) -> list[Counter[str | None]]:

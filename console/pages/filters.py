@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from django import forms
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
 from console.pages import wording
 from tasks_api.actions.foreign_jobs import ORIGIN as CLOUD_CALLBACK
 from tasks_api.models import Flag, Project, Task
-from tasks_api.search.finding import Excerpt, find_excerpts, search_tasks
+from tasks_api.search.finding import Excerpt, find_excerpts, flagged, search_tasks
 from tasks_api.search.indexing import catch_up
 
 ANY = ("", _("Any"))
@@ -54,8 +54,7 @@ class ItemFilters(forms.Form):
         if flag or "q" in asked:
             self.is_behind = not catch_up(self.project)
         if flag:
-            flags = Flag.objects.filter(project=self.project, task=OuterRef("pk"), **flag)
-            tasks = tasks.filter(Exists(flags))
+            tasks = flagged(tasks, self.project, **flag)
         if "kind" in asked:
             tasks = tasks.filter(KINDS[asked["kind"]][1])
         return search_tasks(tasks, asked["q"]) if "q" in asked else tasks

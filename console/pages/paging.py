@@ -11,16 +11,30 @@ from tasks_api.models import Task
 
 PAGE_SIZE = 50
 LARGEST_PAGE = 200
+COUNTED_AHEAD = 1000
+
+
+def _page_size(request: HttpRequest) -> int:
+    return LARGEST_PAGE if request.GET.get("long") else PAGE_SIZE
 
 
 def requested_page(
     request: HttpRequest, rows: QuerySet[Any] | list[Any], count: int | None = None
 ) -> "Page[Any]":
     """A page number past the end gives the last page, since lists shrink while they are open."""
-    paginator = Paginator(rows, LARGEST_PAGE if request.GET.get("long") else PAGE_SIZE)
+    paginator = Paginator(rows, _page_size(request))
     if count is not None:
         paginator.count = count
     return paginator.get_page(request.GET.get("page"))
+
+
+def count_ahead(request: HttpRequest, rows: QuerySet[Any]) -> tuple[int, bool]:
+    """Counts only some way past the requested page. Also says whether there are more."""
+    asked = request.GET.get("page", "")
+    number = int(asked) if asked.isdecimal() and len(asked) < 9 else 1
+    most = (number - 1) * _page_size(request) + COUNTED_AHEAD
+    count = rows.order_by()[: most + 1].count()
+    return min(count, most), count > most
 
 
 def page_of_tasks(

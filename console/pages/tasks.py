@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy
 from console.pages import wording
 from console.pages.access import Visit, for_moderators, for_readers
 from console.pages.filters import ItemFilters, choice_field
-from console.pages.paging import page_of_tasks, way_back
+from console.pages.paging import count_ahead, page_of_tasks, way_back
 from console.pages.summaries import summarise
 from tasks_api.actions.tasks import delete_task, retry_task, stop_task
 from tasks_api.errors import Refusal
@@ -47,10 +47,11 @@ class TaskFilters(ItemFilters):
 def list_tasks(visit: Visit) -> HttpResponse:
     filters = TaskFilters(visit.request.GET, visit.project)
     found = filters.narrow(visit.project.tasks.order_by("-created_at", "id"))
-    page, tasks = page_of_tasks(visit.request, found)
+    count, has_more = count_ahead(visit.request, found)
+    page, tasks = page_of_tasks(visit.request, found, count)
     excerpts = filters.excerpts(tasks)
     rows = [summarise(task, excerpts.get(task.id)) for task in tasks]
-    context = {"filters": filters, "page": page, "rows": rows}
+    context = {"filters": filters, "page": page, "rows": rows, "has_more": has_more}
     return visit.render("pages/tasks.html", context, 200 if filters.is_valid() else 400)
 
 

@@ -3,16 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from django.db import connection
-from django.db.models import BooleanField, QuerySet
+from django.db.models import BooleanField, Exists, OuterRef, QuerySet
 from django.db.models.expressions import RawSQL
 
-from tasks_api.models import Passage, SearchText, Segment, Task
+from tasks_api.models import Flag, Passage, Project, SearchText, Segment, Task
 from tasks_api.search.indexing import NAME
 from tasks_api.search.words import Term, read_query
 
 TASK_ID = re.compile("[0-9a-f]{32}")
+FEW_ROWS = 3000
 CHARACTERS_BEFORE, CHARACTERS_AFTER = 24, 60
 
 
@@ -33,20 +35,33 @@ def search_tasks(tasks: QuerySet[Task], query: str) -> QuerySet[Task]:
     if not terms:
         return tasks.filter(name__contains=query)
     for term in terms:
-        tasks = tasks.filter(id__in=_texts_with(term).values("task_id"))
+        tasks = _having(tasks, _texts_with(term), _texts_with(term, by_task=True))
     return tasks
 
 
-def _texts_with(term: Term) -> QuerySet[SearchText]:
+def flagged(tasks: QuerySet[Task], project: Project, **flag: str) -> QuerySet[Task]:
+    flags = Flag.objects.filter(project=project, **flag)
+    return _having(tasks, flags, flags)
+
+
+def _having(tasks: QuerySet[Task], rows: QuerySet[Any], by_task: QuerySet[Any]) -> QuerySet[Task]:
+    """A few rows are best listed first, and many looked up task by task. SQLite cannot tell."""
+    if rows[FEW_ROWS:].exists():
+        return tasks.filter(Exists(by_task.filter(task=OuterRef("pk"))))
+    return tasks.filter(id__in=rows.values("task_id"))
+
+
+def _texts_with(term: Term, *, by_task: bool = False) -> QuerySet[SearchText]:
     tokens = term.tokens
     # A token has no quote or backslash, and the expression goes as a parameter.
     if connection.vendor == "sqlite":
         asked = " ".join(f'"{token}"' + "*" * is_start for token, is_start in tokens)
-        matching = "SELECT rowid FROM search_index WHERE search_index MATCH %s"
-        texts = SearchText.objects.filter(id__in=RawSQL(matching, [asked]))
+        # The plus sign keeps SQLite from going through every match again for each task.
+        test = "+" * by_task + "id IN (SELECT rowid FROM search_index WHERE search_index MATCH %s)"
     else:
         asked = " & ".join(f"'{token}'" + ":*" * is_start for token, is_start in tokens)
-        texts = SearchText.objects.filter(RawSQL("vector @@ %s::tsquery", [asked], BooleanField()))
+        test = "vector @@ %s::tsquery"
+    texts = SearchText.objects.filter(RawSQL(test, [asked], BooleanField()))
     # The index does not know whether tokens stand together.
     return texts.filter(text__contains=term.text) if len(tokens) > 1 else texts
 

@@ -63,6 +63,15 @@ def test_a_file_waits_from_its_submission_and_a_stream_from_its_flag(sign_in, pr
     assert AuditEntry.objects.get(action="project.target_set").details["minutes"] == 10
 
 
+def test_a_long_list_is_counted_only_some_way_ahead(first, add_task, monkeypatch):
+    monkeypatch.setattr("console.pages.paging.PAGE_SIZE", 1)
+    monkeypatch.setattr("console.pages.paging.COUNTED_AHEAD", 2)
+    for _ in range(3):
+        add_task()
+    for page, said in {"1": "1–1 of 2+", "2": "2–2 of 3<", "9": "3–3 of 3<", "²": "of 2+"}.items():
+        assert said in first.get("/tasks/", {"page": page}).text
+
+
 def test_a_row_counts_every_finding_but_the_dismissed(first, add_task):
     gun = {"label": "terror", "sub_label": "gun", "suggestion": "block", "confidence": 0.7}
     framed = {"confidence": 0.1, "evidence": "frame.jpg"}

@@ -26,7 +26,11 @@ def endless_patience(monkeypatch):
     monkeypatch.setattr(indexing, "PAGE_PATIENCE_SECONDS", 600)
 
 
-def test_words_are_found_however_they_were_written(project, other_project, add_task):
+@pytest.mark.parametrize("few_rows", [0, 1000])
+def test_words_are_found_however_they_were_written(
+    project, other_project, add_task, monkeypatch, few_rows
+):
+    monkeypatch.setattr("tasks_api.search.finding.FEW_ROWS", few_rows)
     say(say(add_task("english"), "Welcome to the PINEAPPLE-Casino!"), "Café opens at 9")
     say(add_task("chinese"), "歡迎來到 菠萝 赌场，加微信abc123")
     say(add_task("japanese"), "パイナップルカジノへようこそ")
