@@ -1,6 +1,7 @@
 """Who may see a page, and which project it shows."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Concatenate
@@ -16,6 +17,7 @@ from django.views.decorators.http import require_http_methods
 
 from tasks_api.actions.audit import Actor
 from tasks_api.models import Membership, Project, Role, Task, User
+from tasks_api.models.quality import Recheck
 
 SESSION_KEY = "project"
 TASK = r"(?P<task_id>[0-9a-f]{32})"
@@ -60,6 +62,15 @@ class Visit:
         task = get_object_or_404(own.select_related("blob", "claimed_by"), pk=task_id)
         self.enter(task.project_id)
         return task
+
+    def open_work(self, work_id: str) -> Task | Recheck:
+        """A task, or else an appeal or a second review."""
+        with suppress(Http404):
+            return self.open_task(work_id)
+        own = Recheck.objects.filter(project__in=self.projects)
+        recheck = get_object_or_404(own.select_related("task__blob", "claimed_by"), pk=work_id)
+        self.enter(recheck.project_id)
+        return recheck
 
     def render(self, template: str, context: dict[str, Any], status: int = 200) -> HttpResponse:
         return render(self.request, template, {"visit": self, **context}, status=status)

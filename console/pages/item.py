@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from console.pages.summaries import unchecked, worst_first
@@ -11,36 +12,72 @@ from console.pages.transcript import mark_hits
 from detection.options import Thresholds
 from tasks_api import links
 from tasks_api.actions import foreign_jobs
+from tasks_api.actions.appeals import open_appeal
 from tasks_api.actions.audit import subject_of
+from tasks_api.actions.filmstrips import can_have_filmstrip
+from tasks_api.actions.sampling import outcome_of
 from tasks_api.models import AuditEntry, JobKind, Task, TaskState
+from tasks_api.models.findings import Filmstrip, Mark
 from tasks_api.models.rooms import Stream
+from tasks_api.statements import fact_of
 
 ELEMENTS = {"video": "video", "audio": "audio", "image": "img"}
 
 
-def describe_item(task: Task) -> dict[str, Any]:
+def describe_item(task: Task, *, is_blind: bool = False) -> dict[str, Any]:
+    """A blind page holds nothing that a person has made of the task."""
+    # First, so that whatever changes while the rest is read makes the page fetch it again.
+    version = version_of(task)
+    filmstrip = Filmstrip.objects.filter(task=task).first()
     segments = list(task.segments.all())
-    ranked = worst_first(segments)
+    if is_blind:
+        segments = [segment for segment in segments if segment.mark != Mark.ADDED]
+        for segment in segments:
+            segment.mark = None
+    ranked = sorted(worst_first(segments), key=lambda segment: segment.mark == Mark.DISMISSED)
     missed = unchecked(task)
-    history = AuditEntry.objects.filter(project_id=task.project_id, subject=subject_of(task))
-    return {
+    return ({} if is_blind else _by_people(task)) | {
         "task": task,
+        "version": version,
         "stage": stage(task),
         "recording_is_due": task.jobs.filter(kind=JobKind.RECORD).exists(),
         "playback": playback(task),
         "segments": segments,
+        "facts": [fact_of(task, segment) for segment in segments],
         "worst": next(iter(ranked), None),
         "poster": next((segment.evidence for segment in ranked if segment.evidence), ""),
-        "timeline": lay_out_timeline(task, segments, missed),
+        "timeline": lay_out_timeline(task, segments, missed, filmstrip),
+        "filmstrip": filmstrip,
+        "filmstrip_is_due": filmstrip is None and can_have_filmstrip(task),
         "transcript": mark_hits(list(task.passages.defer("spans")), segments),
         "unchecked": _by_cause(missed),
         "checked": [entry for entry in task.coverage if entry not in missed],
         "scores": _scores(task),
-        "reviews": list(task.reviews.all()),
-        "history": list(history.order_by("id")),
         "metadata": list(task.metadata.items()),
         "original": task.blob and links.media_path(task.blob.storage_name, ""),
     }
+
+
+def _by_people(task: Task) -> dict[str, Any]:
+    history = list(_history(task).order_by("id"))
+    escalations = [entry for entry in history if entry.action == "task.escalated"]
+    return {
+        "history": history,
+        "escalation": escalations[-1] if escalations else None,
+        "notes": list(task.notes.all()),
+        "open_appeal": open_appeal(task),
+        "is_blocked": outcome_of(task) == "block",
+    }
+
+
+def _history(task: Task) -> QuerySet[AuditEntry]:
+    return AuditEntry.objects.filter(project_id=task.project_id, subject=subject_of(task))
+
+
+def version_of(task: Task) -> str:
+    """An open page fetches its panels again when this changes, and its player plays on."""
+    has_filmstrip = Filmstrip.objects.filter(task=task).exists()
+    return f"{_history(task).count()} {task.segments.count()} {has_filmstrip}"
 
 
 def stage(task: Task) -> str:

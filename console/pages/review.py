@@ -1,128 +1,121 @@
-"""Working through the queue: claim, look, decide, skip."""
+"""Opening work, keeping its page up to date, and naming what comes next."""
 
-from django import forms
 from django.conf import settings
-from django.contrib import messages
 from django.http import HttpResponse, JsonResponse
-from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from console.pages import wording
-from console.pages.access import Visit, for_moderators
-from console.pages.item import describe_item, playback, stage
-from tasks_api.actions import reviews
+from console.pages import shift, wording
+from console.pages.access import Visit, for_moderators, for_readers
+from console.pages.answers import go_to, refuse
+from console.pages.item import describe_item, playback, stage, version_of
+from console.pages.seat import Mode, seat_in, take_seat
+from tasks_api.actions import handout, marks, remembering, reviews
+from tasks_api.actions.filmstrips import request_filmstrip
 from tasks_api.actions.results import request_preview
+from tasks_api.actions.reviews import Work
 from tasks_api.errors import Refusal
 from tasks_api.models import Task
-from tasks_api.models.choices import VERDICTS
+from tasks_api.models.quality import Recheck
 
-SKIPPED_KEY = "skipped"
-MOST_SKIPS_KEPT = 500
 LONGEST_REASON = 2000
-
-
-class DecisionForm(forms.Form):
-    decision = forms.ChoiceField(choices=VERDICTS)
-    reason = forms.CharField(required=False, max_length=LONGEST_REASON)
-    reviews_seen = forms.IntegerField(min_value=0)
+# The script sends this header when it loads a page ahead, or again, which must claim nothing.
+PEEK = "X-Peek"
 
 
 @for_moderators
 def open_next(visit: Visit) -> HttpResponse:
-    skipped = _skipped(visit)
-    if task := reviews.claim_next(visit.project, visit.user, skip=skipped):
-        return redirect("item", task.id)
-    waiting = Task.objects.filter(project=visit.project).awaiting_review()
-    skipped_count = waiting.filter(pk__in=skipped).count()
-    context = {"skipped_count": skipped_count, "held_count": waiting.count() - skipped_count}
-    return visit.render("pages/nothing_to_review.html", context)
+    skipped = shift.skipped(visit)
+    if work := handout.claim_work(visit.project, visit.user, skip=skipped):
+        return go_to(visit, work.pk)
+    tasks = Task.objects.filter(project=visit.project).awaiting_review()
+    rechecks = visit.project.rechecks.waiting()
+    fit = rechecks.fit_for(visit.user)
+    context = dict.fromkeys(["skipped_count", "escalated_count", "held_count"], 0)
+    for waiting in (tasks, fit):
+        context["escalated_count"] += waiting.exclude(escalated_at=None).count()
+        usual = waiting.filter(escalated_at=None)
+        context["skipped_count"] += usual.filter(pk__in=skipped).count()
+        context["held_count"] += usual.exclude(pk__in=skipped).count()
+    context["own_count"] = rechecks.count() - fit.count()
+    more = {"is_empty": not any(context.values()), "can_undo": bool(shift.steps(visit))}
+    more["has_skipped"] = any(rows.filter(pk__in=skipped).exists() for rows in (tasks, fit))
+    return visit.render("pages/nothing_to_review.html", context | more)
 
 
-@for_moderators
-def show_or_decide(visit: Visit, task_id: str) -> HttpResponse:
-    task = visit.open_task(task_id)
-    if visit.request.method != "POST":
-        return _show(visit, task)
-    form = DecisionForm(visit.request.POST)
-    if not form.is_valid():
-        for field in form:
-            for error in field.errors:
-                messages.error(visit.request, f"{field.label}: {error}")
-        return _show(visit, task, status=400)
-    try:
-        reviews.decide_task(task, **form.cleaned_data, actor=visit.actor)
-    except Refusal as refusal:
-        messages.error(visit.request, refusal.message)
-        return _show(visit, visit.open_task(task_id), status=refusal.status)
-    passed = form.cleaned_data["decision"] == "pass"
-    done = _("Passed “%(name)s”.") if passed else _("Blocked “%(name)s”.")
-    messages.success(visit.request, done % {"name": task.name})
-    # Someone who overrules an earlier verdict is not working through the queue.
-    was_waiting = task.suggestion == "review" and not task.decision
-    return _to_next(visit) if was_waiting else redirect("item", task.id)
+@for_readers
+def show(visit: Visit, task_id: str) -> HttpResponse:
+    return draw(visit, visit.open_work(task_id))
 
 
-@for_moderators
-def skip(visit: Visit, task_id: str) -> HttpResponse:
-    task = visit.open_task(task_id)
-    reviews.release_claim(task, visit.user)
-    visit.request.session[SKIPPED_KEY] = [*_skipped(visit), task.id][-MOST_SKIPS_KEPT:]
-    return _to_next(visit)
-
-
-@for_moderators
-def return_to_skipped(visit: Visit) -> HttpResponse:
-    visit.request.session.pop(SKIPPED_KEY, None)
-    return _to_next(visit)
+def draw(visit: Visit, work: Work, refusal: Refusal | None = None) -> HttpResponse:
+    seat = take_seat(visit, work, claim=PEEK not in visit.request.headers)
+    task = seat.task
+    request_preview(task)
+    request_filmstrip(task)
+    context = {
+        "seat": seat,
+        "work": work,
+        "refusal": refusal,
+        "holder": reviews.holder_of(work),
+        "can_mark": seat.may_decide and bool(task.suggestion) and not seat.is_blind,
+        "can_remember": not seat.recheck and remembering.can_be_remembered(task),
+        "reason": visit.request.POST.get("reason", ""),
+        "ground": visit.request.POST.get("label", ""),
+        "grounds": wording.numbered_labels(),
+        "forms": wording.FORMS,
+        "longest_reason": LONGEST_REASON,
+        "longest_note": marks.LONGEST_NOTE,
+        "renew_seconds": int(settings.REVIEW_LEASE.total_seconds() / 8),
+    }
+    described = describe_item(task, is_blind=seat.is_blind)
+    return visit.render("pages/item.html", described | context, refusal.status if refusal else 200)
 
 
 @for_moderators
 def take_over(visit: Visit, task_id: str) -> HttpResponse:
     try:
-        reviews.take_over_claim(visit.open_task(task_id), visit.user)
+        reviews.take_over_claim(visit.open_work(task_id), visit.user)
     except Refusal as refusal:
-        messages.error(visit.request, refusal.message)
-    return redirect("item", task_id)
+        return refuse(visit, task_id, refusal)
+    return go_to(visit, task_id)
+
+
+@for_readers
+def watch(visit: Visit, task_id: str) -> HttpResponse:
+    """Renews the claim of an open page, and tells it what has changed."""
+    work = visit.open_work(task_id)
+    # A renewal that crosses a skip must not take the item back.
+    if work.claimed_by == visit.user and visit.member.can_moderate:
+        reviews.claim_task(work, visit.user)
+    task = reviews.task_of(work)
+    status = {"state": task.state, "progress": task.progress, "playback": playback(task)}
+    changes = {"stage": stage(task), "version": version_of(task), "news": _news(visit, work)}
+    return JsonResponse(status | changes)
 
 
 @for_moderators
-def watch(visit: Visit, task_id: str) -> HttpResponse:
-    """Renews the claim of an open page, and tells it what has changed."""
-    task = visit.open_task(task_id)
-    # A renewal that crosses a skip must not take the item back.
-    if task.claimed_by == visit.user:
-        reviews.claim_task(task, visit.user)
-    holder = reviews.holder_of(task)
-    news = ""
-    if str(task.reviews.count()) != visit.request.POST.get("reviews_seen") and task.decision:
-        decision = wording.in_words(task.decision, "decision")
-        news = _("Decided since you opened it: %(decision)s.") % {"decision": decision}
-    elif holder and holder != visit.user:
-        news = _("%(name)s is reviewing this item now.") % {"name": holder.username}
-    elif visit.request.POST.get("findings") not in (None, str(task.segments.count())):
-        news = _("There are new findings. Reload the page to see them.")
-    status = {"state": task.state, "progress": task.progress, "playback": playback(task)}
-    return JsonResponse(status | {"stage": stage(task), "news": news})
+def name_next(visit: Visit, task_id: str) -> HttpResponse:
+    """What the open page should load ahead."""
+    skip = [*shift.skipped(visit), visit.open_work(task_id).pk]
+    work = handout.look_ahead(visit.project, visit.user, skip=skip)
+    if work is None:
+        return JsonResponse({})
+    stamp = seat_in(work, Mode.YOURS).stamp
+    return JsonResponse({"url": reverse("item", args=[work.pk]), "stamp": stamp})
 
 
-def _show(visit: Visit, task: Task, status: int = 200) -> HttpResponse:
-    claimed = reviews.claim_task(task, visit.user)
-    request_preview(task)
-    context = {
-        "claimed": claimed,
-        "held_by": None if claimed else reviews.holder_of(task),
-        "decidable": reviews.can_be_decided(task),
-        "reason": visit.request.POST.get("reason", ""),
-        "longest_reason": LONGEST_REASON,
-        "renew_seconds": int(settings.REVIEW_LEASE.total_seconds() / 8),
-    }
-    return visit.render("pages/item.html", describe_item(task) | context, status)
-
-
-def _to_next(visit: Visit) -> HttpResponse:
-    task = reviews.claim_next(visit.project, visit.user, skip=_skipped(visit))
-    return redirect("item", task.id) if task else redirect("review")
-
-
-def _skipped(visit: Visit) -> list[str]:
-    return visit.request.session.get(SKIPPED_KEY, [])
+def _news(visit: Visit, work: Work) -> str:
+    told, seat = visit.request.POST, seat_in(work, Mode.CLOSED)
+    is_stale = told.get("reviews_seen") != str(seat.reviews_seen)
+    if is_stale and work.decision:
+        decision = wording.in_words(work.decision, "decision")
+        return _("Decided since you opened it: %(decision)s.") % {"decision": decision}
+    if (holder := reviews.holder_of(work)) and holder != visit.user:
+        return _("%(name)s is reviewing this item now.") % {"name": holder.username}
+    if is_stale or told.get("undos_seen") not in (None, str(seat.undos_seen)):
+        return _("A decision was made or undone since you opened it. Reload the page.")
+    findings = told.get("findings", "")
+    if not isinstance(work, Recheck) and findings.isdecimal():
+        return _("There are new findings.") if work.segments.count() > float(findings) else ""
+    return ""

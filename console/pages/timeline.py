@@ -1,15 +1,18 @@
 """Places segments and unchecked stretches along a task's length, in per cent of it."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
 from detection.vocabulary import Form
 from tasks_api.models import Segment, Task
+from tasks_api.models.findings import Filmstrip
 
 # A second in an hour must still be wide enough to see and to hit.
 NARROWEST = 0.6
 TICK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 MOST_TICKS = 8
+FILMSTRIP_SLOTS = 12
 
 
 @dataclass(frozen=True)
@@ -22,15 +25,27 @@ class Bar:
 
 
 @dataclass(frozen=True)
+class Tile:
+    left: str
+    width: str
+    # Its part of the filmstrip's picture.
+    view_box: str
+
+
+@dataclass(frozen=True)
 class Timeline:
     length: float
     lanes: dict[str, list[Bar]]
     gaps: list[Bar]
     ticks: list[tuple[int, str]]
+    tiles: list[Tile]
 
 
 def lay_out_timeline(
-    task: Task, segments: list[Segment], unchecked: list[dict[str, Any]]
+    task: Task,
+    segments: list[Segment],
+    unchecked: list[dict[str, Any]],
+    filmstrip: Filmstrip | None = None,
 ) -> Timeline | None:
     """None for a still picture, and for a task that has no result."""
     if not task.duration or task.media.get("kind") == "picture":
@@ -53,7 +68,19 @@ def lay_out_timeline(
         if (bars := [bar(s.start, s.end, segment=s) for s in segments if s.form == form])
         or form in possible
     }
-    return Timeline(length, lanes, [bar(*gap) for gap in missed], _ticks(length))
+    tiles = _tiles(filmstrip.times, task.duration, length) if filmstrip and filmstrip.name else []
+    return Timeline(length, lanes, [bar(*gap) for gap in missed], _ticks(length), tiles)
+
+
+def _tiles(times: list[float], duration: float, length: float) -> list[Tile]:
+    """Each slot shows the last frame from before its end. A still stretch repeats its frame."""
+    step, width, height = duration / FILMSTRIP_SLOTS, Filmstrip.TILE_WIDTH, Filmstrip.TILE_HEIGHT
+    places = (max(0, bisect_left(times, step * (slot + 1)) - 1) for slot in range(FILMSTRIP_SLOTS))
+    share = 100 * step / length
+    return [
+        Tile(f"{share * slot:.3f}%", f"{share:.3f}%", f"{place * width} 0 {width} {height}")
+        for slot, place in enumerate(places)
+    ]
 
 
 def _ticks(length: float) -> list[tuple[int, str]]:

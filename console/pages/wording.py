@@ -22,6 +22,23 @@ LABELS: Words = {
     "synthetic_voice": _("Synthetic voice"),
     "face_swap": _("Face swap"),
 }
+# What a segment's `sub_label` says flagged it.
+CAUSES: Words = LABELS | {
+    "nudity": _("Nudity"),
+    "gun": _("Gun"),
+    "qr_code": _("QR code"),
+    "known_media": _("In the hash bank"),
+    "face": _("Known face"),
+    "text": _("Meaning of text"),
+    "sexual_text": _("Sexual text"),
+    "violent_text": _("Violent text"),
+    "abusive_text": _("Abusive text"),
+    "promotion": _("Promotion"),
+    "illicit_offer": _("Illicit offer"),
+    "scam_talk": _("Scam talk"),
+    "repetition": _("Repetition"),
+    "mashing": _("Random keys"),
+}
 FORMS: Words = {
     "image": _("Picture"),
     "ocr": _("Screen text"),
@@ -69,6 +86,8 @@ SUGGESTIONS: Words = {
     "block": pgettext_lazy("suggestion", "Block"),
 }
 DECISIONS: Words = {"pass": _("Passed"), "block": _("Blocked")}
+MARKS: Words = {"confirmed": _("Confirmed"), "dismissed": _("Dismissed"), "added": _("Added")}
+OUTCOMES: Words = {"upheld": _("Upheld"), "overturned": _("Overturned")}
 TERM_EFFECTS: Words = {
     "review": _("Send to review"),
     "block": _("Suggest blocking"),
@@ -89,6 +108,23 @@ EVENTS: Words = {
     "task.decided": _("Decided"),
     "task.reopened": _("Back in the queue, with a new finding"),
     "task.taken_over": _("Taken over"),
+    "task.undone": _("Decision undone"),
+    "task.escalated": _("Escalated"),
+    "task.escalation_undone": _("Escalation undone"),
+    "task.noted": _("Note left"),
+    "task.remembered": _("Added to the hash bank"),
+    "task.not_remembered": _("Could not be added to the hash bank"),
+    "task.second_review": _("Second review"),
+    "task.second_review_undone": _("Second review undone"),
+    "segment.confirmed": _("Finding confirmed"),
+    "segment.dismissed": _("Finding dismissed"),
+    "segment.unmarked": _("Finding unmarked"),
+    "segment.added": _("Finding added"),
+    "segment.removed": _("Finding removed"),
+    "appeal.filed": _("Appealed"),
+    "appeal.decided": _("Appeal answered"),
+    "appeal.reopened": _("Appeal reopened"),
+    "quality.changed": _("Quality settings changed"),
     "call.escalated": _("Level raised"),
 }
 IDLE_QUEUES: Words = {
@@ -100,16 +136,25 @@ IDLE_QUEUES: Words = {
 
 VOCABULARIES: dict[str, Words] = {
     "label": LABELS,
+    "cause": CAUSES,
     "form": FORMS,
     "check": CHECKS,
     "status": CHECK_STATUSES,
     "state": STATES,
     "suggestion": SUGGESTIONS,
     "decision": DECISIONS,
+    "mark": MARKS,
+    "outcome": OUTCOMES,
     "effect": TERM_EFFECTS,
     "event": EVENTS,
     "idle": IDLE_QUEUES,
 }
+
+
+def numbered_labels() -> list[tuple[str, Any, str]]:
+    """Each label's code and words, and the digit that picks it while digits last."""
+    digits = iter("1234567890")
+    return [(code, words, next(digits, "")) for code, words in LABELS.items()]
 
 
 def in_words(code: str, vocabulary: str) -> str:

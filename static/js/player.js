@@ -5,14 +5,12 @@ const STEP_SECONDS = 5;
 // A time that was rounded down would show the frame before the one that was flagged.
 const NUDGE_SECONDS = 0.002;
 
-const byId = (id) => document.getElementById(id);
-
 /** Sends a `time` event whenever `time` changes. */
 export class Player extends EventTarget {
   time = 0;
   media = null;
   #speed = SPEEDS[0];
-  #sound = false;
+  #sound = document.documentElement.dataset.mute === "off";
   #lacksPicture = true;
   #wantsEvidence = false;
   // A live stream has only clips, each with its place on the stream's clock.
@@ -22,27 +20,31 @@ export class Player extends EventTarget {
   constructor(root) {
     super();
     this.root = root;
-    byId("play")?.addEventListener("click", () => this.toggle());
-    byId("back")?.addEventListener("click", () => this.seek(this.time - STEP_SECONDS));
-    byId("forward")?.addEventListener("click", () => this.seek(this.time + STEP_SECONDS));
-    byId("speed")?.addEventListener("click", ({ currentTarget }) => {
+    this.#part("play")?.addEventListener("click", () => this.toggle());
+    this.#part("back")?.addEventListener("click", () => this.seek(this.time - STEP_SECONDS));
+    this.#part("forward")?.addEventListener("click", () => this.seek(this.time + STEP_SECONDS));
+    this.#part("speed")?.addEventListener("click", ({ currentTarget }) => {
       this.#speed = SPEEDS[(SPEEDS.indexOf(this.#speed) + 1) % SPEEDS.length];
       currentTarget.textContent = `${this.#speed}×`;
       this.#applySettings();
     });
-    byId("sound")?.addEventListener("click", ({ currentTarget }) => {
+    this.#part("sound")?.addEventListener("click", ({ currentTarget }) => {
       currentTarget.ariaPressed = this.#sound = !this.#sound;
       this.#applySettings();
     });
-    byId("frame")?.addEventListener("click", () => this.#showEvidence(!this.#wantsEvidence));
-    for (const button of root.querySelectorAll("[data-reveal]")) {
-      button.addEventListener("click", () => {
-        byId("reveal").ariaPressed = document.body.classList.toggle("revealed");
-      });
-    }
-    if (byId("play")) byId("play").disabled = true;
-    if (byId("media")) this.#attach(byId("media"));
+    this.#part("frame")?.addEventListener("click", () => this.#showEvidence(!this.#wantsEvidence));
+    // For those who cannot hold a key down. It lasts until the next item.
+    this.#part("reveal")?.addEventListener("click", ({ currentTarget }) => {
+      currentTarget.ariaPressed = root.closest("main").classList.toggle("revealed");
+    });
+    if (this.#part("sound")) this.#part("sound").ariaPressed = this.#sound;
+    if (this.#part("play")) this.#part("play").disabled = true;
+    if (this.#part("media")) this.#attach(this.#part("media"));
     if (root.dataset.clips) this.#playClips();
+  }
+
+  #part(id) {
+    return this.root.querySelector(`#${id}`);
   }
 
   get #playable() {
@@ -51,6 +53,14 @@ export class Player extends EventTarget {
 
   get #mediaTime() {
     return this.time - (this.#clip?.start ?? 0) + NUDGE_SECONDS;
+  }
+
+  /** Browsers limit how many players a page has, and one that was taken out still counts. */
+  close() {
+    const media = this.#playable;
+    this.media = null;
+    media?.removeAttribute("src");
+    media?.load();
   }
 
   /** Takes a copy that has just been made, or a new link in place of one that has failed. */
@@ -65,13 +75,15 @@ export class Player extends EventTarget {
     if (!url) return;
     const media = Object.assign(document.createElement(element), { id: "media", src: url });
     Object.assign(media, { className: "veiled", playsInline: true, preload: "auto", alt: "" });
+    // A floating window would show the picture without its blur.
+    media.disablePictureInPicture = true;
     this.root.querySelector(".stage").prepend(media);
     this.#attach(media);
   }
 
   seek(time) {
     this.#showEvidence(false);
-    const length = Number(byId("lanes")?.ariaValueMax ?? Infinity);
+    const length = Number(this.#part("lanes")?.ariaValueMax ?? Infinity);
     this.#setTime(Math.min(Math.max(0, time), length));
     if (this.#clips) this.#changeClip();
     if (this.#playable) this.#playable.currentTime = this.#mediaTime;
@@ -79,8 +91,8 @@ export class Player extends EventTarget {
 
   /** A finding's own frame stands in for media that cannot be shown, or that does not show it. */
   setEvidence(url, isOffScreen) {
-    if (!url) return;
-    byId("still").src = url;
+    if (!url || !this.#part("still")) return;
+    this.#part("still").src = url;
     this.#showEvidence(isOffScreen);
   }
 
@@ -93,8 +105,8 @@ export class Player extends EventTarget {
   #playClips() {
     this.offer({ clips: this.root.dataset.clips });
     // A stream can change its size, and a box is in the pixels of its own finding's frame.
-    byId("still")?.addEventListener("load", ({ target }) => {
-      byId("boxes")?.setAttribute("viewBox", `0 0 ${target.naturalWidth} ${target.naturalHeight}`);
+    this.#part("still")?.addEventListener("load", ({ target }) => {
+      this.#part("boxes")?.setAttribute("viewBox", `0 0 ${target.naturalWidth} ${target.naturalHeight}`);
     });
   }
 
@@ -105,7 +117,7 @@ export class Player extends EventTarget {
     if (clip && clip.start === this.#clip?.start && this.media) return;
     this.media?.remove();
     [this.media, this.#clip] = [null, clip];
-    Object.assign(byId("play"), { disabled: true, ariaPressed: false });
+    Object.assign(this.#part("play"), { disabled: true, ariaPressed: false });
     if (clip) return this.offer(clip);
     this.#lacksPicture = true;
     this.#showEvidence(false);
@@ -130,7 +142,7 @@ export class Player extends EventTarget {
       follow();
       if (!media.paused && media === this.media) requestAnimationFrame(followFrames);
     };
-    const showState = () => byId("play") && (byId("play").ariaPressed = !media.paused);
+    const showState = () => this.#part("play") && (this.#part("play").ariaPressed = !media.paused);
     media.addEventListener("timeupdate", follow);
     media.addEventListener("play", followFrames);
     media.addEventListener("play", showState);
@@ -141,14 +153,14 @@ export class Player extends EventTarget {
     const needPicture = () => media.videoWidth === 0 && this.#showEvidenceOnly();
     if (media.readyState) needPicture();
     else media.addEventListener("loadedmetadata", needPicture);
-    if (byId("play")) byId("play").disabled = false;
+    if (this.#part("play")) this.#part("play").disabled = false;
   }
 
   #fail() {
     this.failedUrl = this.media.getAttribute("src");
     this.media.remove();
     this.media = null;
-    if (byId("play")) Object.assign(byId("play"), { disabled: true, ariaPressed: false });
+    if (this.#part("play")) Object.assign(this.#part("play"), { disabled: true, ariaPressed: false });
     this.#showEvidenceOnly();
   }
 
@@ -160,13 +172,13 @@ export class Player extends EventTarget {
 
   #showEvidence(wanted) {
     this.#wantsEvidence = wanted;
-    if (byId("still")) byId("still").hidden = !(wanted || this.#lacksPicture);
-    if (byId("frame")) byId("frame").ariaPressed = !byId("still").hidden;
+    if (this.#part("still")) this.#part("still").hidden = !(wanted || this.#lacksPicture);
+    if (this.#part("frame")) this.#part("frame").ariaPressed = !this.#part("still").hidden;
   }
 
   #note(text) {
-    Object.assign(byId("stage-note"), { textContent: text, hidden: !text });
-    delete byId("stage-note").dataset.busy;
+    Object.assign(this.#part("stage-note"), { textContent: text, hidden: !text });
+    delete this.#part("stage-note").dataset.busy;
   }
 
   #applySettings() {

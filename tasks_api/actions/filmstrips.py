@@ -18,18 +18,15 @@ def can_have_filmstrip(task: Task) -> bool:
     )
 
 
-def request_filmstrip(task: Task) -> Filmstrip | None:
-    """The task's filmstrip. Where one is lacking and possible, a worker is asked for it."""
-    if not can_have_filmstrip(task):
-        return None
+def request_filmstrip(task: Task) -> None:
+    """Ask a worker for one, where it is lacking and possible."""
     made, asked = Filmstrip.objects.filter(task=task), task.jobs.filter(kind=JobKind.FILMSTRIP)
-    if (filmstrip := made.first()) or asked.exists():
-        return filmstrip
+    if not can_have_filmstrip(task) or made.exists() or asked.exists():
+        return
     with transaction.atomic():
         if can_have_filmstrip(lock_task(task.id)) and not (made.exists() or asked.exists()):
             enqueue_job(task, JobKind.FILMSTRIP)
             asked.update(priority=PRIORITY)
-    return None
 
 
 def save_filmstrip(job: Job, name: str, times: list[float]) -> None:

@@ -41,12 +41,19 @@ def waiting_for(user: User, model: type[Work]) -> QuerySet[Any]:
     return waiting.filter(free)
 
 
+def _open_row(work: Work, user: User) -> QuerySet[Any]:
+    row = waiting_for(user, type(work)).filter(pk=work.pk)
+    may_be_escalated = work.escalated_at and is_admin(user, work.project_id)
+    return row if may_be_escalated else row.filter(escalated_at=None)
+
+
+def can_claim(work: Work, user: User) -> bool:
+    return _open_row(work, user).exists()
+
+
 def claim_task(work: Work, user: User) -> bool:
     """Take or renew the claim on waiting work. False if it is someone else's, or decided."""
-    row = waiting_for(user, type(work)).filter(pk=work.pk)
-    if not (work.escalated_at and is_admin(user, work.project_id)):
-        row = row.filter(escalated_at=None)
-    until = timezone.now() + settings.REVIEW_LEASE
+    row, until = _open_row(work, user), timezone.now() + settings.REVIEW_LEASE
     with transaction.atomic():
         # A recheck's conditions join other tables, which PostgreSQL would not test again
         # after waiting for the row.

@@ -57,5 +57,6 @@ def _tiles(path: Path, task: Task, should_stop: Callable[[], bool]) -> dict[floa
         if time >= due:
             size = (Filmstrip.TILE_WIDTH, Filmstrip.TILE_HEIGHT)
             tiles[round(time, 3)] = ImageOps.pad(paint(), size)
-            due = (time // step + 1) * step if is_short else time
+            # After the first frame, the middle of each twelfth.
+            due = ((time - step / 2) // step + 1.5) * step if is_short else time
     return tiles

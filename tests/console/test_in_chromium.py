@@ -10,13 +10,15 @@ import pytest
 from playwright.sync_api import expect
 
 from detection.media.compose import text_card, write_clip
+from tests.support.accessibility import assert_accessible
 from tests.support.browser import Visitor, launch_chromium
+from tests.support.server import wait_for
 
 SPEECH = Path(__file__).parents[1] / "fixtures" / "speech_pineapple_casino.opus"
 PROJECT = "in-chromium"
 SCENES = [("Good morning", 2), ("PINEAPPLE CASINO", 2), ("Goodbye", 2)]
-# A stale page's decision is refused, and one test goes offline.
-ON_PURPOSE = re.compile("status of 409|ERR_INTERNET_DISCONNECTED")
+# Some tests have a form refused, or go offline.
+ON_PURPOSE = re.compile("status of 40[049]|ERR_INTERNET_DISCONNECTED")
 DROP = """([name, data]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))], name));
@@ -167,8 +169,10 @@ def test_the_player_opens_veiled_at_the_finding_and_follows_the_time(page, api, 
     wait_for_media(page, "media.currentTime > 0.2")
     expect(video).to_have_css("filter", re.compile(r"blur\(.*grayscale\(1\)"))
     page.keyboard.press("Space")
-    page.keyboard.press("r")
+    page.keyboard.down("r")
     expect(video).to_have_css("filter", "none")
+    page.keyboard.up("r")
+    expect(video).to_have_css("filter", re.compile("blur"))
 
     lanes = page.locator("#lanes")
     lanes.click(position={"x": lanes.bounding_box()["width"] * 5 / 6, "y": 5})
@@ -251,6 +255,126 @@ def test_two_moderators_never_share_an_item(open_console, api, still):
     assert api.task(one)["decision"] == "block"
 
 
+def test_the_next_item_is_ready_before_the_key_is_pressed(page, api, clip):
+    one, two = queue_up(api, clip, "one.mp4", "two.mp4")
+    two_path = f"/review/{two['id']}/"
+    with page.expect_response(f"**{two_path}") as loaded_ahead:
+        page.goto("/review/")
+    loaded_ahead.value.finished()
+    expect(page.locator("#filmstrip image")).to_have_count(12)
+    page.get_by_role("button", name="Reveal").click()
+    # From here on, the server cannot give the next item's page.
+    page.route(f"**{two_path}", lambda route: route.abort("internetdisconnected"))
+    page.keyboard.down("r")
+    page.keyboard.press("b")
+    expect_item(page, "two.mp4")
+    expect(page).to_have_url(two_path)
+    expect(page.locator("video")).to_have_css("filter", re.compile("blur"))
+    wait_for_media(page, "media.readyState >= 2 && media.muted")
+    assert 2 <= position(page) < 4
+
+    page.keyboard.press("u")
+    expect_item(page, "one.mp4")
+    assert api.task(one)["decision"] is None
+
+
+def test_an_item_is_annotated_and_remembered_by_keys_alone(page, api, clip):
+    [task] = queue_up(api, clip)
+    page.goto("/review/")
+    page.keyboard.press("c")
+    expect(page.locator("#findings")).to_contain_text("Confirmed")
+    page.keyboard.press("a")
+    for text in ("Scam", "", "soon", ""):
+        page.keyboard.type(text)
+        page.keyboard.press("Tab")
+    page.keyboard.type("bad pop-up\n")
+    expect(page.locator("#new-finding")).to_contain_text("From: Give a time")
+    page.fill("#new-start", "0:01")
+    page.keyboard.press("Enter")
+    expect(page.locator("#findings li")).to_have_count(2)
+    assert 2 <= position(page) < 4
+    page.keyboard.press("?")
+    page.keyboard.press("p")
+    page.keyboard.press("Escape")
+    assert_accessible(page)
+
+    # A note that was typed and not sent goes with the decision.
+    page.keyboard.press("n")
+    page.keyboard.type("Seen before")
+    for key in ("Escape", "9", "h"):
+        page.keyboard.press(key)
+    expect_item(page, "Nothing to review")
+    done = api.task(task)
+    assert [(review["decision"], review["label"]) for review in done["reviews"]] == [
+        ("block", "scam")
+    ]
+    assert [(s["mark"], s["start"]) for s in done["segments"]] == [("added", 1), ("confirmed", 2)]
+    assert api.get(f"/tasks/{task['id']}/notes").json()["notes"][0]["text"] == "Seen before"
+
+    (known,) = wait_for(lambda: api.get("/known-media").json()["results"])
+    copy = api.wait(api.upload(clip, labels="scam"))
+    api.delete(f"/known-media/{known['id']}").raise_for_status()
+    assert copy["suggestion"] == "block"
+
+
+def test_a_decision_that_does_not_arrive_loses_nothing(page, api, still):
+    [task] = queue_up(api, still)
+    page.goto("/review/")
+    page.fill("#reason", "An advert")
+    page.context.set_offline(True)
+    page.get_by_role("button", name="Pass").click()
+    expect(page.locator("#fault")).to_contain_text("did not confirm")
+    page.context.set_offline(False)
+    page.keyboard.press("b")
+    expect_item(page, "Nothing to review")
+    assert api.task(task)["reviews"][0]["reason"] == "An advert"
+
+
+def test_an_appeal_is_heard_by_the_other_moderator(open_console, api, still):
+    [task] = queue_up(api, still)
+    day = open_console("day-shift")
+    night = open_console("night-shift", viewport={"width": 820, "height": 1100}, has_touch=True)
+    day.goto("/review/")
+    day.keyboard.press("b")
+    expect_item(day, "Nothing to review")
+    filed = api.post("/appeals", json={"task": task["id"], "reason": "It is a film poster"}).json()
+    day.goto("/review/")
+    expect_item(day, "Nothing to review")
+
+    night.goto("/review/")
+    expect(night.locator("#plea")).to_have_text("It is a film poster")
+    night.get_by_role("button", name="Pass").tap()
+    expect_item(night, "Nothing to review")
+    assert api.get(f"/appeals/{filed['id']}").json()["outcome"] == "overturned"
+    day.goto("/quality/")
+    expect(day.locator("#deciders")).to_contain_text(
+        "day-shift – – 0% (0 of 1)", use_inner_text=True
+    )
+    assert_accessible(day)
+
+
+def test_personal_settings_change_the_player(page, api, clip):
+    def save(blur, is_shielded):
+        page.goto("/preferences/")
+        page.get_by_label(blur, exact=True).check()
+        for name in ("grey", "mute", "keys"):
+            page.set_checked(f"[name={name}]", is_shielded)
+        page.get_by_role("button", name="Save settings").click()
+        expect(page.get_by_role("status")).to_contain_text("saved")
+
+    [task] = queue_up(api, clip)
+    save("Strong", False)
+    try:
+        page.goto("/")
+        expect(page.locator(".thumb img")).to_have_css("filter", "blur(8px) grayscale(0)")
+        page.goto("/review/")
+        page.keyboard.press("b")
+        wait_for_media(page, "media.readyState >= 2 && !media.muted")
+    finally:
+        save("Medium", True)
+    assert api.task(task)["decision"] is None
+
+
 def test_an_open_page_renews_its_claim(page, api, still):
     queue_up(api, still)
     page.clock.install()
@@ -268,6 +392,6 @@ def test_the_main_job_needs_no_script(open_console, api, still):
     expect(page.locator("#recent")).to_contain_text("still.png")
     task = api.wait(api.get("/tasks").json()["results"][0])
     page.goto("/review/")
-    page.get_by_role("button", name="Block").click()
+    page.get_by_role("button", name="Block B").click()
     expect_item(page, "Nothing to review")
     assert api.task(task)["decision"] == "block"

@@ -112,7 +112,7 @@ def test_a_playable_copy_is_asked_for_once_and_its_failure_is_shown(first, add_t
     Task.objects.update(media=task.media | {"browser_ready": False})
     for _ in range(2):
         assert "Making a copy" in first.get(f"/review/{task.id}/").text
-    assert task.jobs.get().kind == "preview"
+    assert sorted(job.kind for job in task.jobs.all()) == ["filmstrip", "preview"]
     Task.objects.update(preview={"error": "The disk is full."})
     assert "The disk is full." in first.get(f"/review/{task.id}/").text
 
