@@ -51,7 +51,7 @@ class InvitationForm(RoleForm):
 def _page(visit: Visit, **given: Any) -> HttpResponse:
     team = visit.project.memberships.select_related("user").order_by("user__username")
     team = team.filter(user__username__icontains=searched(visit))
-    context = {
+    context: dict[str, Any] = {
         "form": MemberForm(),
         "invitation_form": InvitationForm(auto_id="invitation_%s"),
         "page": requested_page(visit.request, team.prefetch_related("user__identities")),

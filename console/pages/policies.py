@@ -40,7 +40,9 @@ class NewPolicyForm(forms.Form):
             "invalid": gettext_lazy("Use letters, digits, spaces, dots, hyphens and underscores.")
         },
     )
-    model = forms.ModelChoiceField(None, label=gettext_lazy("Start from"), empty_label=None)
+    model = forms.ModelChoiceField(
+        Policy.objects.none(), label=gettext_lazy("Start from"), empty_label=None
+    )
 
     def __init__(self, project: Project, data: Any) -> None:
         super().__init__(data, initial={"model": policies.find_policy(project, None)})
