@@ -8,7 +8,8 @@ from detection.errors import ModelMissing
 from detection.results import Finding, MediaInfo
 from detection.samples import Passage, Span
 from detection.scanner import Scanner
-from detection.vocabulary import Form, Label, Suggestion
+from detection.vocabulary import CheckStatus, Form, Label, Suggestion
+from tasks_api.actions.cloud_findings import set_coverage
 from tasks_api.actions.results import store_report
 from tasks_api.rules import combine, scan_options
 
@@ -72,6 +73,7 @@ def checked(project):
         store_report(task, report)
         task.state, task.suggestion, task.decision = "SUCCEEDED", report.suggestion, decision
         task.save()
+        return task
 
     return add
 
@@ -134,6 +136,16 @@ def test_a_replay_sets_the_change_against_decisions_and_saves_nothing(api, other
     assert replay["not_replayed"] == ["sampling"]
     assert api.get(POLICY).json()["version"] == 1
     assert other_api.post(f"{POLICY}/replay", change).json()["tasks"] == 0
+
+
+def test_no_threshold_takes_a_clouds_finding_away(api, checked):
+    task = checked("porn 0.6")
+    found = {"start": 0, "end": 1, "peak": 0, "form": "image", "label": "porn", "confidence": 0.6}
+    task.segments.create(**found, suggestion="review", source="vendor")
+    set_coverage(task, "vendor", CheckStatus.DONE, "", labels=["porn"])
+    task.save()
+    replay = api.post(f"{POLICY}/replay", {"thresholds": {"porn": {"review": 0.9}}}).json()
+    assert (replay["changed"], replay["after"]["review"]["undecided"]) == (0, 1)
 
 
 def test_a_requests_own_labels_stand_and_missing_scores_are_counted(api, checked):
