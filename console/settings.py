@@ -3,12 +3,9 @@
 import os
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
 
-import dj_database_url
-
-from console import environment
+from console import backends, environment
 
 DATA_FOLDER = environment.data_folder()
 _root = Path(__file__).resolve().parent.parent
@@ -109,29 +106,11 @@ LANGUAGES = [("en", "English"), ("zh-hans", "简体中文"), ("ja", "日本語")
 LOCALE_PATHS = [_root / "console" / "locale"]
 TIME_ZONE = "UTC"
 
-
-def _database() -> dict[str, Any]:
-    database: dict[str, Any] = {
-        "ENGINE": "django.db.backends.sqlite3",
-        "NAME": DATA_FOLDER / "screenroom.sqlite3",
-    }
-    if url := os.environ.get("DATABASE_URL"):
-        database = dict(dj_database_url.parse(url))
-    options = database.setdefault("OPTIONS", {})
-    if database["ENGINE"].endswith("sqlite3"):
-        # A deferred transaction that reads and then writes fails at once, whatever the timeout.
-        options.update(
-            transaction_mode="IMMEDIATE",
-            timeout=30,
-            init_command="PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL",
-        )
-    else:
-        options["pool"] = {"min_size": 1, "max_size": 40}
-        database["CONN_HEALTH_CHECKS"] = True
-    return database
-
-
-DATABASES = {"default": _database()}
+DATABASES = {"default": backends.database(os.environ.get("DATABASE_URL"))}
+STORAGES = {
+    "default": backends.media_storage(),
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
 
 EMBEDDED_BROKER = not os.environ.get("REDIS_URL")
 REDIS_URL = os.environ.get("REDIS_URL") or f"unix://{environment.broker_socket()}"

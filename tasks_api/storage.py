@@ -9,6 +9,12 @@ from pathlib import Path
 from django.conf import settings
 from django.core.files.storage import FileSystemStorage, default_storage
 
+CHUNK_BYTES = 1024**2
+
+
+class StorageUnavailable(OSError):
+    """The object store cannot be reached, or refuses us."""
+
 
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[Path]:
@@ -24,7 +30,7 @@ def local_path(name: str) -> Iterator[Path]:
         return
     with scratch_folder() as folder:
         with default_storage.open(name) as stored, (folder / "media").open("wb") as copy:
-            shutil.copyfileobj(stored, copy)
+            shutil.copyfileobj(stored, copy, CHUNK_BYTES)
         yield folder / "media"
 
 
@@ -35,7 +41,7 @@ def clear_folder(folder: str, *, keep: Collection[str] = ()) -> None:
         return
     for name in {f"{folder}/{file}" for file in files} - set(keep):
         default_storage.delete(name)
-    if not keep:
-        # On a disk this removes the empty folder; an object store has none.
+    if not keep and isinstance(default_storage, FileSystemStorage):
+        # This removes the empty folder. An object store has none.
         with contextlib.suppress(OSError):
             default_storage.delete(folder)

@@ -4,6 +4,7 @@ import pytest
 
 from console.cli import main
 from tests.support.http import LoopbackSite
+from tests.support.s3 import S3Server
 from tests.support.server import Server
 
 
@@ -19,6 +20,12 @@ def server(tmp_path_factory):
         SCREENROOM_STREAM_LAG_SECONDS="120",
         SCREENROOM_OUTPUT_FOLDER=str(folder / "output"),
     ) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def s3():
+    with S3Server() as running:
         yield running
 
 

@@ -13,6 +13,9 @@ os.environ.setdefault("SCREENROOM_MODEL_SOUNDS", "off")
 for name in ("DATABASE_URL", "REDIS_URL", "BROKER_URL", "SCREENROOM_PUBLIC_URL"):
     os.environ.pop(name, None)
 os.environ.pop("SCREENROOM_ALLOW_NETWORKS", None)
+for name in [name for name in os.environ if name.startswith(("SCREENROOM_S3_", "AWS_"))]:
+    del os.environ[name]
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 if url := os.environ.get("SCREENROOM_TEST_DATABASE_URL"):
     os.environ["DATABASE_URL"] = url
 
