@@ -53,7 +53,7 @@ def decide(visit: Visit, task_id: str) -> HttpResponse:
     except Refusal as refusal:
         return review.draw(visit, visit.open_work(task_id), refusal)
     shift.note_step(visit, Step.DECISION, work)
-    done = DONE[given["decision"]]
+    done = str(DONE[given["decision"]])
     if not isinstance(work, Task) and not work.is_appeal:
         done = _("Saved your second review of “%(name)s”.")
     message = done % {"name": reviews.task_of(work).name}
@@ -142,10 +142,11 @@ def _take_back_step(visit: Visit) -> Work:
         raise Conflict("cannot_undo", _("The item is gone, so this cannot be undone."))
     if step == Step.ESCALATION:
         undoing.undo_escalation(work, visit.user)
-    elif step == Step.DECISION and isinstance(work, Task):
-        undoing.undo_decision(work, visit.user)
-    elif step == Step.DECISION and not isinstance(work, Task):
-        undoing.undo_answer(work, visit.user)
+    elif step == Step.DECISION:
+        if isinstance(work, Task):
+            undoing.undo_decision(work, visit.user)
+        else:
+            undoing.undo_answer(work, visit.user)
     return work
 
 

@@ -71,7 +71,7 @@ def claim_next(project: Project, user: User, *, skip: Collection[str] = ()) -> T
     from tasks_api.actions.handout import claim_work
 
     work = claim_work(project, user, skip=skip, models=[Task])
-    return work and task_of(work)
+    return task_of(work) if work else None
 
 
 def holder_of(work: Work) -> User | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from detection.errors import MediaError
 from tasks_api import storage
@@ -59,7 +60,7 @@ def _signature_of(
     from detection.references.picture_hash import distances, middle_view
     from tasks_api.jobs.excerpts import frames_in
 
-    kept = []
+    kept: list[Any] = []
     for _, paint in frames_in(path, stretches, should_stop):
         view = middle_view(np.asarray(paint()))
         if view and (

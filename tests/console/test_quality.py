@@ -3,6 +3,8 @@
 import json
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from scipy.stats import binomtest
 
 from tasks_api.actions.audit import SYSTEM
@@ -134,6 +136,37 @@ def test_a_decision_that_grants_an_appeal_closes_it(api, add_task):
     for decision, state in [("block", "open"), ("pass", "decided")]:
         api.post(f"/api/v1/tasks/{task.id}/decision", {"decision": decision})
         assert api.get(location).json()["state"] == state
+
+
+def test_the_api_takes_a_ground_and_remembers(api, add_task):
+    def block(task):
+        body = {"decision": "block", "label": "Scam", "remember": True}
+        return api.post(f"/api/v1/tasks/{task.id}/decision", body).json()
+
+    video, sound = add_task(), add_task(media={"kind": "audio"})
+    assert block(video)["reviews"][0]["label"] == "scam"
+    assert video.jobs.get().kind == "remember"
+    assert block(sound)["error"]["code"] == "cannot_remember"
+
+
+def test_the_number_of_queries_does_not_grow(api, first, second, add_task, sample_all):
+    def count_queries(rows):
+        for _ in range(rows):
+            task = add_task(segments=[{}] * rows)
+            for _ in range(rows):
+                act(first, task, "note", text="Seen before")
+            decide(first, task, "block")
+            decide(second, task.rechecks.get(), "pass")
+            heard = Recheck.objects.get(pk=appeal(api, task).json()["id"])
+        counts = []
+        for path in ("/quality/", address(heard), f"{address(task)}statement/"):
+            second.get(path)
+            with CaptureQueriesContext(connection) as queries:
+                assert second.get(path).status_code == 200
+            counts.append(len(queries))
+        return counts
+
+    assert count_queries(1) == count_queries(3)
 
 
 def test_appeals_keep_to_their_project(api, other_project, sign_in, add_task):

@@ -1,5 +1,6 @@
 """Undo, escalation, marks, notes and loading ahead, through the item page's routes."""
 
+import json
 from datetime import timedelta
 
 import pytest
@@ -7,7 +8,7 @@ from django.utils import timezone
 
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.reviews import decide_task
-from tasks_api.models import Review, Task
+from tasks_api.models import Delivery, Review, Task
 from tests.console.test_deciding import address, decide, watch
 
 SCRIPT = {"X-Requested-With": "XMLHttpRequest"}
@@ -41,6 +42,16 @@ def test_undo_restores_the_decision_before(first, add_task):
     decide(first, task, "block", reviews_seen=1)
     undo(first)
     assert Task.objects.values_list("decision", "decided_at").get() == ("pass", task.decided_at)
+
+
+def test_webhooks_hear_of_an_undo(first, add_task):
+    decide(first, add_task(callback_url="https://example.com/hook"), "block")
+    undo(first)
+    sent = [json.loads(delivery.body) for delivery in Delivery.objects.order_by("created_at")]
+    assert [(event["type"], event["data"]["decision"]) for event in sent] == [
+        ("task.decided", "block"),
+        ("task.undone", None),
+    ]
 
 
 def test_undo_leaves_what_is_old_or_was_decided_again(first, second, add_task):
