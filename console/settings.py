@@ -5,7 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from console import backends, environment
+from console import backends, environment, logs
 
 DATA_FOLDER = environment.data_folder()
 _root = Path(__file__).resolve().parent.parent
@@ -56,6 +56,7 @@ INSTALLED_APPS = [
     "channels",
 ]
 MIDDLEWARE = [
+    "console.request_log.request_log",
     "django.middleware.security.SecurityMiddleware",
     "tasks_api.vendors.routing.VendorMiddleware",
     "servestatic.middleware.ServeStaticMiddleware",
@@ -174,19 +175,5 @@ SPECTACULAR_SETTINGS = {
     },
 }
 
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {
-        "django": {"level": "WARNING"},
-        # Its warnings repeat each 4xx path, and a path can hold a signed link.
-        "django.request": {"level": "ERROR"},
-        # This SDK logs a traceback for each failure that it also raises.
-        "qcloud_cos": {"level": "CRITICAL"},
-        "console": {"level": "INFO"},
-        "tasks_api": {"level": "INFO"},
-    },
-}
+LOGGING = logs.configuration()
+METRICS_TOKEN = os.environ.get("SCREENROOM_METRICS_TOKEN", "").strip()

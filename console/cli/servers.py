@@ -8,7 +8,7 @@ import time
 
 from filelock import FileLock, Timeout
 
-from console import environment
+from console import environment, logs
 from console.cli.startup import fetch_models, open_database
 from console.environment import SetupError
 from console.serving import QUEUES, children
@@ -35,6 +35,7 @@ def serve(arguments: argparse.Namespace) -> None:
     if settings.EMBEDDED_BROKER:
         _forget_last_run()
         roles.insert(0, children.valkey())
+    logs.catch_strays()
     _welcome(settings.PUBLIC_URL or url)
     Supervisor(roles).run(_ReadinessNotice(settings.PUBLIC_URL or url).tick)
     lock.release()
@@ -46,7 +47,10 @@ def web(arguments: argparse.Namespace) -> None:
     open_database(migrate=not arguments.no_migrate)
 
     from console.serving.web import run_web_server
+    from tasks_api.metrics.tallies import keep_flushing
 
+    logs.catch_strays()
+    keep_flushing()
     run_web_server(arguments.host, port)
 
 
@@ -56,6 +60,7 @@ def worker(arguments: argparse.Namespace) -> None:
     open_database()
     if arguments.queues != ["network"]:
         fetch_models()
+    logs.catch_strays()
     Supervisor(children.workers(arguments.queues)).run()
 
 

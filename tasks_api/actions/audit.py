@@ -4,6 +4,7 @@ from typing import Any, Self
 from django.db import models
 from django.utils import timezone
 
+from tasks_api import tracing
 from tasks_api.changes import tell_pages
 from tasks_api.models import ApiKey, AuditEntry, Task, User
 
@@ -40,6 +41,7 @@ def record(project_id: str, actor: Actor, action: str, row: models.Model, **deta
         details=details,
     )
     tell_pages(project_id)
+    tracing.note(project_id=project_id, **({"task_id": row.pk} if isinstance(row, Task) else {}))
     if actor.user and isinstance(row, Task):
         # A moderator can change a task's findings without saving the task itself.
         Task.objects.filter(pk=row.pk).update(unindexed_at=timezone.now())

@@ -21,6 +21,7 @@ from tasks_api.actions.live_findings import add_coverage
 from tasks_api.actions.states import move_task
 from tasks_api.calls import relay
 from tasks_api.errors import Conflict, NotFound, Refusal
+from tasks_api.metrics import tallies
 from tasks_api.models import Membership, Policy, Task, TaskState
 from tasks_api.models.calls import Call, Platform
 from tasks_api.models.fields import new_id
@@ -184,6 +185,7 @@ def _end(call: Call, state: TaskState, actor: Actor) -> None:
             reason = f"The call ended before its last {lane} was checked."
             unchecked += missed([MEDIA], min(judged_second, second), second, reason)
             call.judged[lane] = [number, second]
+            tallies.CALL_PIECES_DROPPED.add(number - judged_number, lane)
     if call.lease and state == TaskState.SUCCEEDED:
         reason = "The web server went away, and the last seconds may not have been checked."
         unchecked += missed([MEDIA], task.duration or 0, task.duration or 0, reason)

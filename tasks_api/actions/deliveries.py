@@ -1,6 +1,7 @@
 """Webhook deliveries: written with their cause, claimed on a lease, retried with back-off."""
 
 import json
+import logging
 import random
 from collections import Counter
 from collections.abc import Mapping
@@ -12,7 +13,10 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from tasks_api import broker, outbound
+from tasks_api.metrics import tallies
 from tasks_api.models import Delivery, DeliveryState, Queue, Task
+
+logger = logging.getLogger(__name__)
 
 ANSWER_SECONDS = 15
 LEASE = timedelta(seconds=2 * ANSWER_SECONDS)
@@ -92,6 +96,23 @@ def record_attempt(delivery: Delivery, outcome: Outcome) -> None:
     if delivery.while_held().update(state=state, due_at=due_at, lease="", lease_ends=None):
         delivery.attempt_log.create(
             status=outcome.status, error=outcome.error, seconds=outcome.seconds
+        )
+        _report(delivery, state, outcome)
+
+
+def _report(delivery: Delivery, state: DeliveryState, outcome: Outcome) -> None:
+    result = "retried" if state == DeliveryState.PENDING else state.value
+    tallies.DELIVERY_SECONDS.observe(outcome.seconds, result)
+    if state != DeliveryState.DELIVERED:
+        ids = {"delivery_id": delivery.id, "task_id": delivery.task_id}
+        logger.log(
+            logging.WARNING if state == DeliveryState.FAILED else logging.INFO,
+            "Attempt %d at the webhook %s failed, and it %s: %s",
+            delivery.attempts,
+            delivery.receiver,
+            "is given up" if state == DeliveryState.FAILED else "will be tried again",
+            outcome.error or f"HTTP {outcome.status}",
+            extra={"fields": ids},
         )
 
 

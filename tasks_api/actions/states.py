@@ -1,5 +1,6 @@
 """The task's state machine."""
 
+from functools import partial
 from typing import Any
 
 from django.db import transaction
@@ -10,6 +11,7 @@ from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.events import announce
 from tasks_api.actions.media import discard_blob_if_unused
 from tasks_api.errors import NotFound
+from tasks_api.metrics.work import count_end
 from tasks_api.models import Task, TaskState
 from tasks_api.models.calls import Call
 from tasks_api.models.rooms import Stream
@@ -68,6 +70,7 @@ def move_task(task: Task, state: TaskState, *, actor: Actor = SYSTEM, **details:
     record(task.project_id, actor, f"task.{state.lower()}", task, **details)
     if task.has_ended:
         announce(task, "task.finished")
+        transaction.on_commit(partial(count_end, task))
 
 
 def purge_if_idle(task_id: str) -> bool:

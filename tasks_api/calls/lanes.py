@@ -76,6 +76,13 @@ def any_due(lane: Lane) -> bool:
     return bool(_redis().exists(f"screenroom:due:{lane}"))
 
 
+def calls_due(lane: Lane) -> tuple[int, float | None]:
+    """How many calls wait for a turn, and since when the first has."""
+    key = f"screenroom:due:{lane}"
+    count, first = _redis().pipeline().zcard(key).zrange(key, 0, 0, withscores=True).execute()
+    return count, first[0][1] if first else None
+
+
 @dataclass(frozen=True)
 class Line:
     """One call's part of one lane."""

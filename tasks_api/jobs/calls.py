@@ -19,12 +19,15 @@ from detection.calls.talk import check_talk
 from detection.errors import MediaError
 from detection.samples import SAMPLE_RATE, Passage, Picture, Sound, Span
 from detection.vocabulary import CheckStatus, Form, Label
+from tasks_api import tracing
 from tasks_api.actions.call_findings import KEEPS_MEDIA_FROM, save_outcome
 from tasks_api.calls import lanes, messages, relay
 from tasks_api.calls.lanes import Lane, Line, Piece
 from tasks_api.errors import Refusal
 from tasks_api.jobs.call_media import keep_recent_media
 from tasks_api.jobs.lease import shutting_down
+from tasks_api.metrics import tallies
+from tasks_api.metrics.work import stage
 from tasks_api.models import Task, TaskState
 from tasks_api.models.calls import Call
 from tasks_api.rules import scan_options
@@ -74,14 +77,16 @@ def _take_turn(line: Line) -> None:
         call = running.filter(task_id=line.task_id).first()
         try:
             if call:
-                Turn(call, line).judge(piece)
+                with stage(f"call_{line.lane}", line.task_id):
+                    Turn(call, line).judge(piece)
             else:
                 lanes.forget_media(line.task_id)
         except Refusal:
             lanes.forget_media(line.task_id)  # The call was stopped or deleted meanwhile.
         except Exception:
             # The piece does not count as judged, so the next one records the gap.
-            logger.exception("The %s lane of task %s failed", line.lane, line.task_id)
+            with tracing.working_on(line.task_id):
+                logger.exception("The %s lane of task %s failed", line.lane, line.task_id)
             text = f"This {line.lane} could not be checked. The worker's log has the details."
             relay.tell(line.task_id, "message", message=messages.error("internal_error", text))
 
@@ -222,6 +227,7 @@ class Turn:
         if piece.number > self._number + 1:
             reason = f"Some {self._line.lane} was dropped before a worker could check it."
             self._miss(min(self._reached, start), start, reason)
+            tallies.CALL_PIECES_DROPPED.add(piece.number - self._number - 1, self._line.lane)
         self._number, self._reached = piece.number, round(max(self._reached, end), 3)
 
     def _refuse(self, error: MediaError, start: float, end: float) -> None:

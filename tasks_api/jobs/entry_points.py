@@ -1,12 +1,25 @@
 """The Celery tasks. Each claims rows from the database; the messages carry no work."""
 
-from celery import shared_task
+from celery import shared_task, signals
 
 from tasks_api import broker
 from tasks_api.calls.lanes import Lane
 from tasks_api.jobs import deliver, presence, read_callbacks, runner, sweep
+from tasks_api.metrics import tallies
 
 presence.connect_signals()
+
+
+@signals.worker_ready.connect
+@signals.worker_process_init.connect
+def _store_metrics(**_: object) -> None:
+    tallies.keep_flushing()
+
+
+@signals.worker_process_shutdown.connect
+def _store_last_metrics(**_: object) -> None:
+    # A pool process ends without running `atexit`.
+    tallies.flush()
 
 
 @shared_task(name=broker.RUN_JOB)

@@ -12,6 +12,7 @@ from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
 from tasks_api.jobs import ask_cloud, call_media, detect, fetch, filmstrip, foreign_media, remember
 from tasks_api.jobs.lease import LeaseKeeper, shutting_down
+from tasks_api.metrics.work import as_stage
 from tasks_api.models import Job, JobKind
 from tasks_api.outbound import OutboundError
 
@@ -58,6 +59,7 @@ def run_next_job(queue: str) -> str | None:
     return job.task_id
 
 
+@as_stage
 def _run(job: Job) -> None:
     try:
         with LeaseKeeper(job) as keeper:

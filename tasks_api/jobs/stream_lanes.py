@@ -12,15 +12,19 @@ from json import dumps, loads
 from django.db import connection
 
 from detection.calls.outcomes import MEDIA, fold_coverage, missed
-from detection.live.backlog import Item
+from detection.live.backlog import BEHIND, Item
 from detection.live.intake import Intake
 from detection.live.judging import Judge, PictureJudge, SoundJudge, Step
 from detection.options import ScanOptions
+from detection.results import Loss
 from detection.samples import Picture
 from detection.vocabulary import Medium
+from tasks_api import tracing
 from tasks_api.actions.jobs import JobWithdrawn
 from tasks_api.actions.stream_findings import Progress, save_progress
 from tasks_api.jobs import stream_evidence
+from tasks_api.metrics import tallies
+from tasks_api.metrics.work import stage
 from tasks_api.models import Project, Segment
 from tasks_api.models.rooms import Order, Stream
 from tasks_api.rules import scan_options
@@ -87,11 +91,13 @@ class Lane:
             if (item := self._backlog.take()) is None:
                 self._save()
             else:
-                self._take(item)
+                with stage(f"stream_{self._medium}", self._held.task_id):
+                    self._take(item)
         except JobWithdrawn:
             self._backlog.abandon()
         except Exception:
-            logger.exception("The %s of task %s failed", self._medium, self._held.task_id)
+            with tracing.working_on(self._held.task_id):
+                logger.exception("The %s of task %s failed", self._medium, self._held.task_id)
             end, reason = self._intake.clock.reached, "Checking failed; see the worker's log."
             self._progress.outcome.coverage += missed([MEDIA], self._progress.judged, end, reason)
         finally:
@@ -102,6 +108,8 @@ class Lane:
 
     def _take(self, item: Item) -> None:
         judge, progress = self._current_judge(), self._progress
+        if isinstance(item, Loss) and item.gap.reason == BEHIND:
+            tallies.STREAM_SECONDS_DROPPED.add(item.gap.end - item.gap.start, self._medium)
         self._add(judge.take(item))
         progress.judged = judge.reached
         if isinstance(item, Picture):

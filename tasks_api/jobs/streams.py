@@ -16,7 +16,7 @@ from detection.live.clock import LiveClock
 from detection.live.intake import Intake
 from detection.results import Gap, Loss
 from detection.vocabulary import Medium
-from tasks_api import storage
+from tasks_api import storage, tracing
 from tasks_api.actions import streams
 from tasks_api.actions.jobs import JobWithdrawn
 from tasks_api.jobs.lease import shutting_down
@@ -43,7 +43,8 @@ def watch_next_stream() -> None:
         return
     try:
         if stream := streams.claim_stream():
-            Watch(stream).run()
+            with tracing.working_on(stream.task_id):
+                Watch(stream).run()
     finally:
         _places.release()
 

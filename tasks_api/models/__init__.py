@@ -3,6 +3,7 @@
 from tasks_api.models import (
     calls,
     huawei,
+    operations,
     preferences,
     providers,
     quality,
@@ -53,6 +54,7 @@ __all__ = [
     # Django finds a model only once its module has been imported.
     "calls",
     "huawei",
+    "operations",
     "preferences",
     "providers",
     "quality",

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import uuid
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -10,6 +9,7 @@ from django.core.exceptions import SuspiciousOperation
 from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
+from tasks_api import tracing
 from tasks_api.errors import Refusal
 from tasks_api.json_input import read_json
 from tasks_api.vendors.huawei import errors, iam, task_routes
@@ -38,7 +38,7 @@ def recognises(request: HttpRequest) -> bool:
 
 
 def handle(request: HttpRequest) -> HttpResponse:
-    request_id = uuid.uuid4().hex
+    request_id = tracing.request_id()
     try:
         response = _route(request)
     except Exception as exception:

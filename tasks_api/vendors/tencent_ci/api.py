@@ -2,14 +2,13 @@
 
 import logging
 import re
-import uuid
 from collections.abc import Callable
 from typing import NamedTuple
 
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
-from tasks_api import cross_origin
+from tasks_api import cross_origin, tracing
 from tasks_api.errors import Refusal
 from tasks_api.vendors.fields import BadField
 from tasks_api.vendors.tencent_ci import auditing, multipart, objects, signatures
@@ -71,7 +70,7 @@ def recognises(request: HttpRequest) -> bool:
 def handle(request: HttpRequest) -> HttpResponseBase:
     if request.method == "OPTIONS":
         return cross_origin.answer_preflight(request)
-    request_id = uuid.uuid4().hex
+    request_id = tracing.request_id()
     try:
         response = _run(Call.read(request, request_id))
     except Exception as error:

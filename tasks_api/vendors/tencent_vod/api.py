@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
 
+from tasks_api import tracing
 from tasks_api.errors import Refusal
 from tasks_api.json_input import UNSTORABLE, read_json
 from tasks_api.models import ApiKey
@@ -56,7 +57,7 @@ def handle(request: HttpRequest) -> HttpResponseBase:
         return client_uploads.handle(request)
     if request.path_info != "/":
         return serve_segment_file(request)
-    request_id = str(uuid.uuid4())
+    request_id = str(uuid.UUID(tracing.request_id()))
     try:
         answer = _run(request)
     except (Refusal, BadField, RequestDataTooBig) as error:

@@ -1,12 +1,12 @@
 """The transport: every action goes to `/`, and an error has a status other than 200."""
 
 import logging
-import uuid
 from typing import Any
 
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, JsonResponse
 
+from tasks_api import tracing
 from tasks_api.errors import Refusal
 from tasks_api.json_input import read_json
 from tasks_api.vendors.fields import BadField
@@ -34,7 +34,7 @@ def recognises(request: HttpRequest) -> bool:
 
 def handle(request: HttpRequest) -> JsonResponse:
     metadata: dict[str, Any] = {
-        "RequestId": uuid.uuid4().hex,
+        "RequestId": tracing.request_id(),
         "Action": request.GET.get("Action", ""),
         "Version": request.GET.get("Version", ""),
         "Service": signature.SERVICE,
