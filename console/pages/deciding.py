@@ -21,7 +21,7 @@ REMEMBER = "remember"
 DONE = {
     "pass": gettext_lazy("Passed “%(name)s”."),
     "block": gettext_lazy("Blocked “%(name)s”."),
-    REMEMBER: gettext_lazy("Blocked “%(name)s”, and its copies from now on."),
+    REMEMBER: gettext_lazy("Blocked “%(name)s”, and sent it to the hash bank."),
 }
 
 

@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 from detection.media.compose import text_card, write_clip
 from tests.support.accessibility import assert_accessible
 from tests.support.browser import Visitor, launch_chromium
+from tests.support.media import noise
 from tests.support.server import wait_for
 
 SPEECH = Path(__file__).parents[1] / "fixtures" / "speech_pineapple_casino.opus"
@@ -278,7 +279,10 @@ def test_the_next_item_is_ready_before_the_key_is_pressed(page, api, clip):
     assert api.task(one)["decision"] is None
 
 
-def test_an_item_is_annotated_and_remembered_by_keys_alone(page, api, clip):
+def test_an_item_is_annotated_and_remembered_by_keys_alone(page, api, tmp_path):
+    # A card of text is too plain for the hash bank.
+    [(picture, _)] = noise(0.1)
+    clip = write_clip(tmp_path / "clip.mp4", [(picture.resize((640, 360)), 2), *SCENES[1:]])
     [task] = queue_up(api, clip)
     page.goto("/review/")
     page.keyboard.press("c")
