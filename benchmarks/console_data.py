@@ -42,8 +42,8 @@ DETECTORS = [
     ("ad", "term", "ocr"),
     ("ad", "term", "asr"),
     ("ad", "qr_code", "image"),
-    ("scam", "text_model", "asr"),
-    ("abuse", "text_model", "asr"),
+    ("scam", "text", "asr"),
+    ("abuse", "text", "asr"),
     ("terror", "gun", "image"),
     ("synthetic_voice", "", "voice"),
 ]

@@ -11,6 +11,7 @@ const main = document.querySelector("main");
 // A page that is costly to draw asks for a longer rest between two looks.
 const restSeconds = Number(document.querySelector("[data-rest]")?.dataset.rest ?? BUSY_SECONDS);
 let latestRequest = 0;
+let latestShown = 0;
 let isConnected = false;
 
 async function update() {
@@ -21,7 +22,9 @@ async function update() {
   const response = await fetch(url, { headers: BACKGROUND });
   if (!response.ok && response.status !== 400) throw new Error(response.statusText);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
-  if (request !== latestRequest) return;
+  // Waiting for the very latest could be for ever, on a slow server with a busy project.
+  if (request < latestShown) return;
+  latestShown = request;
   const focused = document.activeElement;
   for (const part of document.querySelectorAll("[data-live]")) {
     patch(part, fresh.getElementById(part.id));
@@ -29,7 +32,7 @@ async function update() {
   if (focused !== document.activeElement) {
     document.getElementById(focused.id)?.focus({ preventScroll: true });
   }
-  main.removeAttribute("aria-busy");
+  if (request === latestRequest) main.removeAttribute("aria-busy");
   document.dispatchEvent(new Event("patched"));
 }
 
