@@ -38,6 +38,7 @@ def show_dashboard(visit: Visit) -> HttpResponse:
     _title, step, count = PERIODS[period]
     is_behind = not catch_up(visit.project)
     figures = Figures(visit.project, step, count)
+    # Translators: a month and a day on a chart's axis, as a Django date format.
     pattern = "H:i" if step == HOUR else _("M j")
     times = [date_format(start, pattern) for start in figures.starts]
     labels = figures.tasks_by_label()[:MOST_LABELS]
