@@ -48,6 +48,15 @@ class Sampler:
     def is_spent(self) -> bool:
         return self._sampling.count is not None and self._taken >= self._sampling.count
 
+    def may_take(self, start: float, end: float) -> bool:
+        """Whether a frame that will be on display for this stretch has to be shown."""
+        if self.is_spent:
+            return False
+        if self._shown is None or len(self._opening) < 3 or self._step < _ROUNDING:
+            return True
+        first = max(0, self._first_sample_from(start - self._lag))
+        return first < self._first_sample_from(end - self._lag)
+
     def show(self, time: float, render: Callable[[], Pixels]) -> Iterator[Picture]:
         """A new frame comes on display, which settles how long the one before it stayed."""
         self._align(time)

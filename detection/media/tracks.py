@@ -13,6 +13,8 @@ from av.packet import Packet
 from av.video.frame import VideoFrame
 
 from detection.errors import MediaError
+from detection.media import skipping
+from detection.media.containers import format_of
 from detection.media.decoding import Decoder, Demuxer, FrameTimes
 from detection.media.pixels import HDR_TRANSFERS, Painter, Pixels, side_data
 from detection.media.sampling import Sampler
@@ -112,6 +114,9 @@ class VideoTrack(DecodedTrack):
         self._times = FrameTimes(self.decoder)
         self._painter = Painter(stream.sample_aspect_ratio if self.codec else None)
         self._coded_aspect = stream.codec_context.sample_aspect_ratio if self.codec else None
+        self._skipper: skipping.Skipper | None = None
+        if self.codec in skipping.CODECS and format_of(demuxer.container) in skipping.FORMATS:
+            self._skipper = skipping.Skipper(self.codec, self._is_wanted, self._reads_captions)
         self._part = 0
         self._packets_end = 0.0
         # A player keeps the last frame of its only picture on screen while the sound goes on.
@@ -132,7 +137,15 @@ class VideoTrack(DecodedTrack):
         self._part = part
         if not packet.is_discard:
             self._packets_end = max(self._packets_end, time)
-        yield from super().read(packet, time)
+        if self._skipper and self.is_readable:
+            yield from self._decode(self._skipper.add(packet, time))
+        else:
+            yield from super().read(packet, time)
+
+    def flush(self) -> Items:
+        if self._skipper:
+            yield from self._decode(self._skipper.drain())
+        yield from super().flush()
 
     def finish(self, duration: float) -> Items:
         # A decoder that is given another codec midway may fall silent with no error.
@@ -145,6 +158,14 @@ class VideoTrack(DecodedTrack):
         if self._captions:
             yield from self._captions.close(duration)
         yield from super().finish(duration)
+
+    def _decode(self, planned: skipping.Planned) -> Items:
+        for packet, time, skip in planned:
+            self.decoder.context.skip_frame = skip.value
+            yield from super().read(packet, time)
+
+    def _is_wanted(self, start: float, end: float) -> bool:
+        return self._sampler is not None and self._sampler.may_take(start, end)
 
     def _end_part(self) -> Items:
         yield from self.flush()
@@ -160,6 +181,9 @@ class VideoTrack(DecodedTrack):
         time = self._times.of(frame)
         if self._sampler:
             yield from self._sampler.show(time, partial(self._render, frame))
+        # The two fields of a frame may come as two packets.
+        if self._skipper and frame.interlaced_frame:
+            self._skipper.may_skip = False
         # The frame before this one is rendered by now, so the painter may change.
         if frame.key_frame or self.size is None:
             self._inspect(frame)
