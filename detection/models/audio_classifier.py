@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from detection.models.label_map import find_label_map, read_label_map
 from detection.models.runtime import onnx_session
+from detection.models.scores import activated
 from detection.samples import SAMPLE_RATE
 
 
@@ -49,12 +50,7 @@ class AudioClassifier:
             outputs = np.mean([self._outputs(part) for part in parts], axis=0)
         else:
             outputs = self._outputs(samples)
-        if self._activation == "softmax":
-            powers = np.exp(outputs - outputs.max())
-            return Verdict(powers / powers.sum(), outputs)
-        if self._activation == "sigmoid":
-            return Verdict((1 + np.tanh(outputs / 2)) / 2, outputs)
-        return Verdict(outputs, outputs)
+        return Verdict(activated(outputs, self._activation), outputs)
 
     def _outputs(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
         *outer, length = self._input.shape

@@ -13,6 +13,7 @@ from PIL import Image
 
 from detection.models.label_map import find_label_map, input_size, numbers, read_label_map
 from detection.models.runtime import onnx_session
+from detection.models.scores import activated
 
 FEATURES = "features"
 QUICK_SUFFIX = ".quick.onnx"
@@ -72,12 +73,7 @@ class Classifier:
         return self._activated(self._outputs(self._quick, pixels)) if self._quick else None
 
     def _activated(self, raw: Verdict) -> Verdict:
-        if self._activation == "softmax":
-            powers = np.exp(raw.scores - raw.scores.max())
-            return Verdict(powers / powers.sum(), raw.features)
-        if self._activation == "sigmoid":
-            return Verdict((1 + np.tanh(raw.scores / 2)) / 2, raw.features)
-        return raw
+        return Verdict(activated(raw.scores, self._activation), raw.features)
 
     def _outputs(self, session: Any, pixels: NDArray[np.uint8]) -> Verdict:
         """The picture is squeezed to fit, so none of it is cut off."""

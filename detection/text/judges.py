@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detection.models.label_map import find_label_map, read_label_map
+from detection.models.scores import activated
 from detection.models.slots.text import BACKBONE
 from detection.models.text_network import TextNetwork
 from detection.text.classes import classes_by_label, is_encoder, network_file
@@ -87,11 +88,7 @@ class ClassifierJudge:
         outputs = self._network.run(prepared)
         if not np.isfinite(outputs).all():
             raise ValueError("the text model gave no probability")
-        if self._activation == "softmax":
-            powers = np.exp(outputs - outputs.max())
-            outputs = powers / powers.sum()
-        elif self._activation == "sigmoid":
-            outputs = (1 + np.tanh(outputs / 2)) / 2
+        outputs = activated(outputs, self._activation)
         # Classes that exclude each other add up; independent ones do not.
         join = np.sum if self._activation == "softmax" else np.max
         counted = self._counted.items()

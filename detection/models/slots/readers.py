@@ -15,10 +15,10 @@ SCREEN_TEXT = Slot(
 SPEECH = Slot(
     "speech",
     "openai/whisper-base",
-    loader="detection.models.whisper:Whisper",
+    loader="detection.models.whisper.transcribing:Whisper",
     runnable_file="model.bin",
     converter="detection.models.convert.whisper:convert",
-    recipe="whisper-1",
+    recipe="whisper-2",
     licences={"openai/whisper-base": "apache-2.0"},
 )
 

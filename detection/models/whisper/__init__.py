@@ -1,0 +1,1 @@
+"""Whisper, one utterance at a time, on either of two runtimes."""
