@@ -20,7 +20,7 @@ def sigmoid(logits: Floats) -> Floats:
     return (1 + np.tanh(logits / 2)) / 2
 
 
-def activated(outputs: Floats, activation: str) -> Floats:
+def activated(outputs: Floats, activation: str | None) -> Floats:
     """By the name that a model's settings give. Any other means that they are probabilities."""
-    function = {"softmax": softmax, "sigmoid": sigmoid}.get(activation)
+    function = {"softmax": softmax, "sigmoid": sigmoid}.get(activation or "")
     return function(outputs) if function else outputs
