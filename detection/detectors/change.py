@@ -33,9 +33,25 @@ class ChangeGate:
 
 def shrink(pixels: Pixels, scale: float) -> Pixels:
     height, width = (max(1, round(n * min(scale, 1))) for n in pixels.shape[:2])
+    return averaged_to(pixels, width, height)
+
+
+def averaged_to(pixels: Pixels, width: int, height: int) -> Pixels:
+    """By averaging. OpenCV halves a picture many times faster than it shrinks by other ratios."""
+    while pixels.shape[1] >= 2 * width and pixels.shape[0] >= 2 * height:
+        half = (pixels.shape[1] // 2, pixels.shape[0] // 2)
+        pixels = np.asarray(cv2.resize(pixels, half, interpolation=cv2.INTER_AREA), np.uint8)
     return np.asarray(cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA), np.uint8)
 
 
 def differs(before: Pixels, after: Pixels) -> bool:
     steps = cv2.absdiff(before, after)
     return bool(steps.max() > _SHARP_STEP or cv2.blur(steps, _PATCH).max() > _FAINT_STEP)
+
+
+def changed_pixels(before: Pixels, after: Pixels) -> Pixels:
+    """Where `differs` would find its reasons: 255 there, and 0 elsewhere."""
+    steps = cv2.absdiff(before, after)
+    is_calm = cv2.inRange(steps, (0,) * 3, (_SHARP_STEP,) * 3)
+    is_even = cv2.inRange(cv2.blur(steps, _PATCH), (0,) * 3, (_FAINT_STEP,) * 3)
+    return ~np.asarray(cv2.bitwise_and(is_calm, is_even), np.uint8)

@@ -93,6 +93,8 @@ class PictureClassifier(Detector[Picture]):
 def without_bars(pixels: "Pixels") -> "Pixels":
     """Cut off black bars, which would leave a phone clip a third of the model's input."""
     height, width = pixels.shape[:2]
+    if min(edge.max() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])) > _BLACK:
+        return pixels
     lit_rows = (pixels.reshape(height, -1).max(axis=1) > _BLACK).nonzero()[0]
     lit_columns = (pixels.max(axis=0).max(axis=1) > _BLACK).nonzero()[0]
     if not len(lit_rows):

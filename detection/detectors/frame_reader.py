@@ -1,19 +1,24 @@
 """Reads one track's frames, going over only the lines that changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from detection.detectors.change import ChangeGate, Pixels, differs
-from detection.detectors.text_finding import find_lines, first_scale
+from detection.detectors.text_finding import find_lines, find_lines_within, first_scale, first_view
+from detection.detectors.text_ink import has_same_letters
 from detection.detectors.text_lines import Outline, reading_order, unstacked
+from detection.detectors.text_windows import WindowChooser
 from detection.models.ocr import TextReader
 from detection.samples import Box
 
 _MIN_CONFIDENCE = 0.6
 # A reading this sure is not tried any other way round.
 _SURE = 0.95
+# A search of the whole frame makes up for whatever the spotter overlooks.
+_GLANCES_BETWEEN_SEARCHES = 15
+_MOST_GLANCED_AT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +32,66 @@ class Line:
 
 
 class FrameReader:
-    def __init__(self, model: TextReader) -> None:
-        self._model = model
+    def __init__(self, model: TextReader, most_glances: int = _GLANCES_BETWEEN_SEARCHES) -> None:
+        self._model, self._most_glances = model, most_glances
         self._gate = ChangeGate()
         # Also those that proved unreadable, so that a pattern is not tried in every frame.
         self._lines: list[Line] | None = None
+        self._chooser: WindowChooser | None = None
+        self._shape: tuple[int, ...] = ()
+        self._glances = 0
 
-    def read(self, pixels: Pixels) -> list[Line]:
-        """The frame's lines in reading order."""
+    def read(self, pixels: Pixels, *, is_still: bool = False) -> list[Line]:
+        """The frame's lines in reading order. A still picture is always searched whole."""
         if self._gate.is_new("", pixels, first_scale(pixels)) or self._lines is None:
-            known, self._lines = self._lines or [], None
-            unchanged = [line for line in known if _still_shows(line, pixels)]
-            self._lines = [
-                _take_same(unchanged, outline.box(pixels)) or self._read_line(outline, pixels)
-                for outline in find_lines(self._model, pixels)
-            ]
+            may_glance = self._lines is not None and pixels.shape == self._shape and not is_still
+            lines, self._lines, is_enough = self._lines or [], None, False
+            small = first_view(self._model, pixels)
+            if may_glance and self._glances < self._most_glances:
+                self._glances += 1
+                lines, is_enough = self._glance(pixels, small, lines)
+            self._lines = lines if is_enough else self._search(pixels, small, lines)
         legible = [line for line in self._lines if _is_legible(line)]
         return [legible[index] for index in reading_order([line.outline for line in legible])]
+
+    def _search(self, pixels: Pixels, small: Pixels, known: list[Line]) -> list[Line]:
+        self._chooser = WindowChooser(self._model.spotter, small)
+        self._shape, self._glances = pixels.shape, 0
+        unchanged = [line for line in known if _is_untouched(line, pixels)]
+        return self._lines_at(find_lines(self._model, pixels, small), pixels, unchanged)
+
+    def _glance(self, pixels: Pixels, small: Pixels, known: list[Line]) -> tuple[list[Line], bool]:
+        """Search only where there may be new text. Also says whether that was enough."""
+        assert self._chooser is not None
+        shrinking = np.tile(np.divide(small.shape[1::-1], pixels.shape[1::-1]), 2)
+
+        def boxes(lines: Iterable[Line]) -> list[Box]:
+            return [tuple((shrinking * line.box).round().astype(int).tolist()) for line in lines]
+
+        unchanged = [line for line in known if _still_shows(line, pixels)]
+        whole = list(filter(_is_legible, unchanged))
+        doubted = (line for line in known if _is_legible(line) and line not in unchanged)
+        windows, spotted = self._chooser.windows(small, boxes(whole), boxes(doubted))
+        searched = sum((right - left) * (bottom - top) for left, top, right, bottom in windows)
+        if searched > _MOST_GLANCED_AT * small[..., 0].size:
+            return known, False
+        outlines = find_lines_within(self._model, pixels, small, windows, spotted)
+        # A window may cut through a line that is known whole.
+        outlines = [o for o in outlines if not any(_is_part(o, line, pixels) for line in whole)]
+        found = self._lines_at(outlines, pixels, unchanged)
+        found += [
+            line for line in unchanged if not any(_has_middle_in(line.box, f.box) for f in found)
+        ]
+        # Without the rest of the frame around it, the finder now and then fails on a plain line.
+        sure = [line for line in found if line.confidence >= _SURE]
+        is_enough = self._chooser.is_explained_by(boxes(sure))
+        return found if is_enough else sure, is_enough
+
+    def _lines_at(self, found: list[Outline], pixels: Pixels, unchanged: list[Line]) -> list[Line]:
+        return [
+            _take_same(unchanged, outline.box(pixels)) or self._read_line(outline, pixels)
+            for outline in found
+        ]
 
     def _read_line(self, found: Outline, pixels: Pixels) -> Line:
         box = found.box(pixels)
@@ -83,10 +131,31 @@ def _is_legible(line: Line) -> bool:
     return line.confidence >= (_MIN_CONFIDENCE if len(line.text) > 1 else 0.9)
 
 
-def _still_shows(line: Line, pixels: Pixels) -> bool:
+def _patch_of(line: Line, pixels: Pixels) -> Pixels:
     left, top, right, bottom = line.box
-    patch = pixels[top:bottom, left:right]
+    return pixels[top:bottom, left:right]
+
+
+def _is_untouched(line: Line, pixels: Pixels) -> bool:
+    patch = _patch_of(line, pixels)
     return patch.shape == line.patch.shape and not differs(line.patch, patch)
+
+
+def _still_shows(line: Line, pixels: Pixels) -> bool:
+    if _is_untouched(line, pixels):
+        return True
+    # A doubtful reading may come out better against the next background.
+    return line.confidence >= _SURE and has_same_letters(line.patch, _patch_of(line, pixels))
+
+
+def _is_part(outline: Outline, line: Line, pixels: Pixels) -> bool:
+    is_longer = outline.length > line.outline.length + line.outline.height / 5
+    return not is_longer and _has_middle_in(outline.box(pixels), line.box)
+
+
+def _has_middle_in(box: Box, other: Box) -> bool:
+    left, top, right, bottom = other
+    return left <= (box[0] + box[2]) / 2 <= right and top <= (box[1] + box[3]) / 2 <= bottom
 
 
 def _take_same(lines: list[Line], box: Box) -> Line | None:

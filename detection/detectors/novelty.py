@@ -5,11 +5,12 @@ slight movement make no difference, but a small inset does.
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
 
-from detection.detectors.change import Pixels, differs
+from detection.detectors.change import Pixels, differs, averaged_to
 from detection.models.runtime import thread_count
 from detection.samples import Picture
 
@@ -22,6 +23,9 @@ _PATCH, _NEW_COLOUR = (7, 7), 8
 _WIDE_PATCH, _NEW_MEAN = (15, 15), 20
 # Changes too slight to count are still looked at this often.
 _LONGEST_TRUST = 5.0
+
+# Every classifier is fed the same `Picture`.
+_shrunk: WeakKeyDictionary[Picture, Pixels] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,9 @@ class NoveltyGate:
         self._seen: dict[str, _Seen] = {}
 
     def is_new(self, picture: Picture) -> bool:
-        small = np.asarray(
-            cv2.resize(picture.pixels, _SIZE, interpolation=cv2.INTER_AREA), np.uint8
-        )
+        if picture not in _shrunk:
+            _shrunk[picture] = averaged_to(picture.pixels, *_SIZE)
+        small = _shrunk[picture]
         if seen := self._seen.get(picture.track):
             is_recent = 0 < picture.start - seen.time < _LONGEST_TRUST
             if not (_is_novel if is_recent else differs)(seen.small, small):

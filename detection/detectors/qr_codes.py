@@ -7,7 +7,7 @@ from urllib.parse import SplitResult, unquote, urlsplit
 from detection.detectors.base import Detector, Output
 from detection.options import ScanOptions
 from detection.results import Finding
-from detection.samples import Passage, Picture, Span
+from detection.samples import Box, Passage, Picture, Span
 from detection.vocabulary import Form, Label, Suggestion
 
 # Databases and terminals cannot take these, and a code may hold any bytes.
@@ -22,7 +22,11 @@ class QrCodes(Detector[Picture]):
     labels = frozenset({Label.AD})
 
     def __init__(self, options: ScanOptions) -> None:
+        from detection.detectors.change import ChangeGate
+
         super().__init__(options)
+        self._gate = ChangeGate()
+        self._codes: dict[str, list[tuple[str, Box]]] = {}
         allowed = [term.text for term in options.terms if term.suggestion == Suggestion.PASS]
         self._allowed_texts = {text.strip().casefold() for text in allowed}
         self._allowed_sites = [site for text in allowed if (site := _address(text))]
@@ -40,7 +44,10 @@ class QrCodes(Detector[Picture]):
 
         outputs: list[Output] = []
         spans = []
-        for content, box in read_codes(sample.pixels):
+        if self._gate.is_new(sample.track, sample.pixels, 0.5) or sample.track not in self._codes:
+            self._codes.pop(sample.track, None)  # If reading fails, nothing stale stands in for it.
+            self._codes[sample.track] = read_codes(sample.pixels)
+        for content, box in self._codes[sample.track]:
             spans.append(Span(_printable(unquote(content)), sample.start, sample.end, box))
             if not self._is_allowed(content):
                 outputs.append(

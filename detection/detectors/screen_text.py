@@ -24,9 +24,10 @@ class ScreenText(Detector[Picture]):
         self._readers: dict[str, FrameReader] = defaultdict(lambda: FrameReader(model))
 
     def feed(self, sample: Picture) -> Iterable[Output]:
+        reader, is_still = self._readers[sample.track], sample.end <= sample.start
         spans = tuple(
             Span(line.text, sample.start, sample.end, line.box, line.confidence)
-            for line in self._readers[sample.track].read(sample.pixels)
+            for line in reader.read(sample.pixels, is_still=is_still)
         )
         text = "\n".join(span.text for span in spans)
         return [Passage(Form.OCR, spans, text, self.check, sample.track)] if spans else []

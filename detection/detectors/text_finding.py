@@ -1,5 +1,8 @@
 """Finds lines of text: a cheap look at the whole frame, then a close one where text is small."""
 
+import itertools
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +10,7 @@ from numpy.typing import NDArray
 from detection.detectors.change import Pixels
 from detection.detectors.text_lines import Outline, outlines_in
 from detection.models.ocr import TextReader
+from detection.samples import Box
 
 # The first look is at 640 px, but at no less than half the size up to 1440p.
 _SIDE = 640
@@ -19,6 +23,9 @@ _STRIP, _STRIP_MARGIN = 1280, 96
 # Small text shows at first as thin, faint or broken marks. Sizes are pixels of the first map.
 _FAINT = 0.02
 _THIN = 5
+# A line that comes this near a window's side may go on after a space.
+_CUT_OFF, _EDGE = 0.3, 12
+_WIDENING = (-96, -32, 96, 32)
 _REACH_ALONG, _REACH_ACROSS = 80, 12
 
 
@@ -28,10 +35,48 @@ def first_scale(pixels: Pixels) -> float:
     return min(1.0, max(wanted, _SIDE / max(height, width)))
 
 
-def find_lines(model: TextReader, pixels: Pixels) -> list[Outline]:
-    scale = first_scale(pixels)
-    text_map = _first_look(model, pixels, scale)
-    if windows := _windows_on_small_text(text_map):
+def first_view(model: TextReader, pixels: Pixels) -> Pixels:
+    """The picture at the size of the first look."""
+    width, height = model.map_size(pixels, first_scale(pixels))
+    method = cv2.INTER_AREA if height < pixels.shape[0] else cv2.INTER_CUBIC
+    return np.asarray(cv2.resize(pixels, (width, height), interpolation=method), np.uint8)
+
+
+def find_lines(model: TextReader, pixels: Pixels, small: Pixels) -> list[Outline]:
+    return _outlines(model, pixels, _first_look(model, small))
+
+
+def find_lines_within(
+    model: TextReader, pixels: Pixels, small: Pixels, windows: Sequence[Box], spotted: Pixels
+) -> list[Outline]:
+    """A window widens for as long as a line runs on beyond it.
+
+    Only `spotted` pixels get a closer look.
+    """
+    height, width = small.shape[:2]
+    text_map = np.zeros((height, width), np.float32)
+    for window in windows:
+        for growth in itertools.count(1):
+            left, top, right, bottom = window
+            part = _first_look(model, small[top:bottom, left:right])
+            edges = (part[:, :_EDGE], part[:2], part[:, -_EDGE:], part[-2:])
+            steps = [
+                growth * step * (e.max() > _CUT_OFF)
+                for e, step in zip(edges, _WIDENING, strict=True)
+            ]
+            wider = np.clip(np.add(window, steps), 0, (width, height) * 2).tolist()
+            if tuple(wider) == window:
+                break
+            window = tuple(wider)
+        view = text_map[top:bottom, left:right]
+        np.maximum(view, cv2.resize(part, view.shape[::-1]), out=view)
+    return _outlines(model, pixels, text_map, spotted) if windows else []
+
+
+def _outlines(
+    model: TextReader, pixels: Pixels, text_map: NDArray[np.float32], spotted: Pixels | None = None
+) -> list[Outline]:
+    if windows := _windows_on_small_text(text_map, spotted):
         height, width = (2 * n for n in text_map.shape)
         text_map = np.asarray(cv2.resize(text_map, (width, height)), np.float32)
         method = cv2.INTER_AREA if width < pixels.shape[1] else cv2.INTER_LINEAR
@@ -44,12 +89,11 @@ def find_lines(model: TextReader, pixels: Pixels) -> list[Outline]:
     return outlines_in(text_map, pixels)
 
 
-def _first_look(model: TextReader, pixels: Pixels, scale: float) -> NDArray[np.float32]:
-    width, height = model.map_size(pixels, scale)
+def _first_look(model: TextReader, small: Pixels) -> NDArray[np.float32]:
+    height, width = small.shape[:2]
     length = max(width, height)
     if length <= _STRIP + 2 * _STRIP_MARGIN:
-        return model.text_map(pixels, scale)
-    small = np.asarray(cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA), np.uint8)
+        return model.text_map(small, 1)
     axis = 0 if height > width else 1
     maps = []
     for start in range(0, length, _STRIP):
@@ -59,10 +103,13 @@ def _first_look(model: TextReader, pixels: Pixels, scale: float) -> NDArray[np.f
     return np.concatenate(maps, axis)
 
 
-def _windows_on_small_text(text_map: NDArray[np.float32]) -> list[list[int]]:
+def _windows_on_small_text(
+    text_map: NDArray[np.float32], spotted: Pixels | None
+) -> list[list[int]]:
     wanted = np.zeros(text_map.shape, np.uint8)
     for left, top, width, height in _patches((text_map > _FAINT).astype(np.uint8)):
-        if height <= _THIN:
+        is_spotted = spotted is None or spotted[top : top + height, left : left + width].any()
+        if height <= _THIN and is_spotted:
             rows = slice(max(0, top - _REACH_ACROSS), top + height + _REACH_ACROSS)
             wanted[rows, max(0, left - _REACH_ALONG) : left + width + _REACH_ALONG] = 1
     windows = _patches(wanted)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detection.models.runtime import onnx_session
+from detection.models.text_spotter import TextSpotter
 
 Pixels = NDArray[np.uint8]
 
@@ -22,6 +23,7 @@ class TextReader:
         self._finder = onnx_session(_network(folder, "det"))
         self._reader = onnx_session(_network(folder, "rec"))
         self._turner = onnx_session(_network(folder, "cls"))
+        self.spotter = TextSpotter()
         listed = self._reader.get_modelmeta().custom_metadata_map.get("character")
         if not listed:
             raise ValueError("the recognition model has no `character` list in its metadata")

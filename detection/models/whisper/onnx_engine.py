@@ -5,6 +5,7 @@ the attention that places the words is kept while decoding here, so that takes n
 """
 
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import numpy as np
 from faster_whisper.tokenizer import Tokenizer
 from numpy.typing import NDArray
 
-from detection.models.runtime import onnx_session
+from detection.models.runtime import onnx_session, thread_count
 from detection.models.scores import log_softmax, softmax
 from detection.models.whisper.aligning import onsets_of
 from detection.models.whisper.engine import Alignment, Decoding
@@ -44,7 +45,9 @@ class _Heard:
 class OnnxEngine:
     def __init__(self, folder: Path) -> None:
         settings = json.loads((folder / SETTINGS_FILE).read_text(encoding="utf-8"))
-        self._encoder = onnx_session(folder / ENCODER_FILE, gpu=False)
+        # In a talk, all else waits for the speech, and would leave a core idle.
+        threads = max(thread_count(), min(2, os.cpu_count() or 1))
+        self._encoder = onnx_session(folder / ENCODER_FILE, gpu=False, threads=threads)
         self._decoder = onnx_session(folder / DECODER_FILE, gpu=False)
         self._embeddings = np.load(folder / EMBEDDINGS_FILE, mmap_mode="r")
         self._positions = np.load(folder / POSITIONS_FILE)
