@@ -1,7 +1,7 @@
 """Joins neighbouring findings into segments, and keeps each one's strongest frame."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 from detection.evidence import to_jpeg
 from detection.options import ScanOptions
@@ -38,14 +38,14 @@ class Merger:
         self._keep_evidence = keep_evidence
         self._runs: dict[tuple[object, ...], list[_Run]] = {}
         self._holding_pictures: list[_Run] = []
+        self.has_block = False
 
     def add(self, finding: Finding, picture: Picture | None = None) -> None:
         suggestion = self._suggest(finding)
         if suggestion == Suggestion.PASS:
             return
-        track = finding.track.removesuffix(SECOND_CHANNEL)
-        key = (finding.label, finding.form, finding.sub_label, finding.keywords, track)
-        runs = self._runs.setdefault(key, [])
+        self.has_block |= suggestion == Suggestion.BLOCK
+        runs = self._runs.setdefault(_kind(finding), [])
         new = _Run(finding.start, finding.end, finding, suggestion, picture)
         joined = [*(run for run in runs if run.touches(new)), new]
         best = max(joined, key=lambda run: run.strength)
@@ -69,13 +69,36 @@ class Merger:
 
     def segments(self, duration: float) -> list[Segment]:
         found = [_segment(run, duration) for runs in self._runs.values() for run in runs]
-        return sorted(found, key=lambda s: (s.start, s.end, s.label, s.form, s.keywords, s.track))
+        return _in_order(found)
 
     def _suggest(self, finding: Finding) -> Suggestion:
         if finding.suggestion is not None:
             return finding.suggestion
         by_score = self._options.thresholds_for(finding.label).suggest(finding.confidence)
         return min(by_score, finding.ceiling, key=lambda suggestion: suggestion.severity)
+
+
+def joined_segments(segments: Iterable[Segment]) -> list[Segment]:
+    """Those of several scans of one input, joined as their findings would have been."""
+    by_kind: dict[tuple[object, ...], list[Segment]] = {}
+    for segment in _in_order(segments):
+        alike = by_kind.setdefault(_kind(segment), [])
+        if alike and segment.start <= alike[-1].end + MAX_PAUSE:
+            pair = (alike.pop(), segment)
+            best = max(pair, key=lambda each: (each.suggestion.severity, each.confidence))
+            end = max(each.end for each in pair)
+            segment = replace(best, start=pair[0].start, end=end)
+        alike.append(segment)
+    return _in_order(segment for alike in by_kind.values() for segment in alike)
+
+
+def _kind(found: Finding | Segment) -> tuple[object, ...]:
+    track = found.track.removesuffix(SECOND_CHANNEL)
+    return found.label, found.form, found.sub_label, found.keywords, track
+
+
+def _in_order(segments: Iterable[Segment]) -> list[Segment]:
+    return sorted(segments, key=lambda s: (s.start, s.end, s.label, s.form, s.keywords, s.track))
 
 
 def clamp(seconds: float, duration: float) -> float:

@@ -102,6 +102,8 @@ class ScanOptions:
     keep_frames: bool = False
     # Makes `labels` only narrow what is checked: one that cannot run then forces no review.
     labels_if_installed: bool = False
+    # Whether a recording's scan ends at the first segment that suggests `block`.
+    stop_at_block: bool = False
 
     def __post_init__(self) -> None:
         if self.language and re.split("[-_]", self.language.lower())[0] not in SPOKEN_LANGUAGES:

@@ -1,8 +1,10 @@
 """Scans a file. Decoding, sound and screen text get a thread each; the caller's judges pictures."""
 
+import math
 import os
 import queue
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -12,18 +14,22 @@ from pathlib import Path
 from detection.checks import DetectorClass
 from detection.errors import ScanStopped
 from detection.evidence import to_jpeg
-from detection.media.source import Source, open_source
+from detection.media.recordings import RecordingSource
+from detection.media.source import Source, open_source, stated_length
 from detection.options import ScanOptions
-from detection.results import Loss, Report, Segment
+from detection.parts import MARGIN, WHOLE, Part
+from detection.results import Gap, Loss, Report, Segment
 from detection.samples import Sample, Sound
 from detection.scanner import Scanner
 
 _POLL_SECONDS = 0.1
+_SECONDS_BETWEEN_NEWS = 1.0
 _PICTURES_AHEAD = 4
 # In blocks of a second or two: enough to keep decoding while a window of speech is transcribed.
 _SOUNDS_AHEAD = 64
 # Each costs a seek, so a file full of spoken hits gets frames for its first ones only.
 _MOST_FRAMES_FETCHED = 100
+_STOPPED_AT_BLOCK = "Checking stopped at the first block."
 
 
 def scan(
@@ -34,12 +40,16 @@ def scan(
     should_stop: Callable[[], bool] | None = None,
     keep_evidence: Callable[[bytes], str] | None = None,
     detectors: Sequence[DetectorClass] | None = None,
+    on_segments: Callable[[list[Segment]], None] | None = None,
+    part: Part = WHOLE,
 ) -> Report:
     """Check everything that a viewer of the file could see or hear.
 
     `on_progress` gets a rising share from 0 to 1. `keep_evidence` gets the JPEG of a segment's
-    strongest frame and returns its name for `Segment.evidence`. All callbacks run on the caller's
-    thread. Raises `MediaError` when nothing can be read, and `ScanStopped` on request.
+    strongest frame and returns its name for `Segment.evidence`. `on_segments` gets all the segments
+    so far, up to once a second. All callbacks run on the caller's thread. A `part` comes from
+    `detection.parts.split`. Raises `MediaError` when nothing can be read, and `ScanStopped` on
+    request.
     """
     options = options or ScanOptions()
     source = open_source(Path(path))
@@ -55,8 +65,15 @@ def scan(
 
     check_in(0.0)
     with ThreadPoolExecutor(1, "scan-text") as helper:
-        scanner = Scanner(options, detectors, keep_evidence=keep_evidence, helper=helper)
-        _Pass(source, scanner, options).run(check_in)
+        scanner = Scanner(options, detectors, keep_evidence=keep_evidence, helper=helper, part=part)
+        news = _News(scanner, on_segments)
+
+        def check_in_with_news(share: float) -> None:
+            check_in(share)
+            news.tell()
+
+        length = math.inf if part == WHOLE else min(part.end, stated_length(Path(path)))
+        _Pass(source, scanner, options, part, length).run(check_in_with_news)
     report = scanner.finish(source.info(), source.duration)
     if keep_evidence is not None:
         segments = _with_frames(report.segments, source, keep_evidence, lambda: check_in(0.0))
@@ -64,6 +81,19 @@ def scan(
     if on_progress is not None:
         on_progress(1.0)
     return report
+
+
+class _News:
+    def __init__(self, scanner: Scanner, listener: Callable[[list[Segment]], None] | None) -> None:
+        self._scanner, self._listener = scanner, listener
+        self._told: list[Segment] = []
+        self._looked_at = time.monotonic()
+
+    def tell(self) -> None:
+        if self._listener and time.monotonic() - self._looked_at >= _SECONDS_BETWEEN_NEWS:
+            if (segments := self._scanner.segments()) != self._told:
+                self._listener(segments)
+            self._told, self._looked_at = segments, time.monotonic()
 
 
 class _Lane:
@@ -98,7 +128,17 @@ class _Lane:
 class _Pass:
     """One pass over a file, and the threads that it takes."""
 
-    def __init__(self, source: Source, scanner: Scanner, options: ScanOptions) -> None:
+    def __init__(
+        self, source: Source, scanner: Scanner, options: ScanOptions, part: Part, until: float
+    ) -> None:
+        """`until` is about where the part ends, for its progress."""
+        self._part, self._until = part, until
+        self._recording = source if isinstance(source, RecordingSource) else None
+        if self._recording and part != WHOLE:
+            self._recording.start, self._recording.end = part.start - MARGIN, part.end + MARGIN
+        self._decoded_share = 0.0
+        # For each kind of sample, where the first one begins that a block made needless.
+        self._left_from: dict[type, float] = {}
         self._source = source
         self._scanner = scanner
         self._options = options
@@ -110,7 +150,7 @@ class _Pass:
     def run(self, check_in: Callable[[float], None]) -> None:
         threads = [self._start("decode", self._decode), self._start("sound", self._judge_sound)]
         try:
-            self._pictures.drain(self._scanner.feed, lambda: check_in(self._share()))
+            self._pictures.drain(self._judge, lambda: check_in(self._share()))
             for thread in threads:
                 while thread.is_alive():
                     check_in(self._share())
@@ -121,9 +161,20 @@ class _Pass:
                 thread.join()
         if self._errors:
             raise self._errors[0]
+        if self._left_from:
+            gap = Gap(min(self._left_from.values()), math.inf, _STOPPED_AT_BLOCK, excused=True)
+            self._scanner.lose(Loss(None, gap))
+
+    def _judge(self, sample: Sample) -> None:
+        if self._recording and self._options.stop_at_block and self._scanner.has_block:
+            self._left_from.setdefault(type(sample), sample.start)
+            # The packets are still read to the end, for the file's length.
+            self._recording.end = 0.0
+        else:
+            self._scanner.feed(sample)
 
     def _share(self) -> float:
-        shares = (self._source.progress, self._pictures.share, self._sounds.share)
+        shares = (self._decoded_share, self._pictures.share, self._sounds.share)
         return min(0.99, *(share for share in shares if share is not None))
 
     def _start(self, name: str, work: Callable[[], None]) -> threading.Thread:
@@ -143,15 +194,22 @@ class _Pass:
         with closing(self._source.read(needed, sampling, self._called_off)) as items:
             for item in items:
                 if isinstance(item, Loss):
-                    self._scanner.lose(item)
-                else:
+                    if item.medium is None or self._part.reports(item.gap.start, item.gap.end):
+                        self._scanner.lose(item)
+                elif self._part.reads(item.start, item.end):
+                    self._decoded_share = max(self._decoded_share, self._share_at(item))
                     lane = self._sounds if isinstance(item, Sound) else self._pictures
-                    lane.put((item, self._source.progress))
+                    lane.put((item, self._decoded_share))
         self._sounds.put(None)
         self._pictures.put(None)
 
+    def _share_at(self, sample: Sample) -> float:
+        if math.isinf(self._until):
+            return self._source.progress
+        return (sample.start - self._part.start) / max(1.0, self._until - self._part.start)
+
     def _judge_sound(self) -> None:
-        self._sounds.drain(self._scanner.feed, lambda: None)
+        self._sounds.drain(self._judge, lambda: None)
 
 
 def _with_frames(

@@ -12,6 +12,7 @@ from detection.detectors.base import Output
 from detection.evidence import RecentPictures, to_jpeg
 from detection.merging import Merger
 from detection.options import ScanOptions
+from detection.parts import WHOLE, Part
 from detection.results import Finding, Frame, Loss, MediaInfo, Report, Segment
 from detection.samples import Passage, Picture, Sample, Sound
 from detection.transcript import Transcript
@@ -32,6 +33,7 @@ class Scanner:
         *,
         keep_evidence: Callable[[bytes], str] | None = None,
         helper: Executor | None = None,
+        part: Part = WHOLE,
     ) -> None:
         if detectors is None:
             from detection.detectors.registry import detector_classes
@@ -39,6 +41,7 @@ class Scanner:
             detectors = detector_classes()
         self._options = options
         self._helper = helper
+        self._part = part
         self._checks = plan_checks(options, detectors)
         self._text_judges = [check for check in self._checks if not check.medium]
         self._merger = Merger(options, keep_evidence)
@@ -61,6 +64,10 @@ class Scanner:
             needed.add(Medium.SUBTITLES)
         return frozenset(needed)
 
+    @property
+    def has_block(self) -> bool:
+        return self._merger.has_block
+
     def feed(self, sample: Sample) -> list[Finding]:
         """Judge a picture, a piece of sound or a subtitle cue. Returns the findings it led to."""
         if isinstance(sample, Passage):
@@ -72,7 +79,7 @@ class Scanner:
             self._advance_to(sample)
         checks = [check for check in self._checks if check.medium == medium]
         findings = self._route(self._outputs(checks, sample))
-        if isinstance(sample, Picture) and self._options.keep_frames:
+        if isinstance(sample, Picture) and self._options.keep_frames and self._owns(sample):
             self._keep_frame(sample, findings)
         return findings
 
@@ -116,8 +123,11 @@ class Scanner:
             frames=self._frames,
         )
 
+    def _owns(self, picture: Picture) -> bool:
+        return self._part.owns(max(0.0, picture.start))
+
     def _advance_to(self, picture: Picture) -> None:
-        self._frames_checked += 1
+        self._frames_checked += self._owns(picture)
         if picture.track.startswith(SUBTITLES):
             self._fed.add(Medium.SUBTITLES)
         if self._recent:
@@ -157,7 +167,8 @@ class Scanner:
         return [finding for judge in judges for finding in self._route(judge.feed(passage))]
 
     def _is_wanted(self, finding: Finding) -> bool:
-        return self._options.wants(finding.label) and finding.form in self._options.forms
+        is_asked = self._options.wants(finding.label) and finding.form in self._options.forms
+        return is_asked and self._part.reports(finding.start, finding.end)
 
     def _record(self, finding: Finding) -> None:
         key = (finding.label, finding.form, finding.sub_label)

@@ -51,6 +51,7 @@ def scan_options(project: Project, rules: Mapping[str, Any]) -> ScanOptions:
         language=rules["language"],
         starter_terms=rules["starter_terms"],
         keep_frames=rules["keep_frames"],
+        stop_at_block=rules["stop_at_block"],
         known_faces=_references(project, ReferenceKind.FACE),
         known_media=_references(project, ReferenceKind.MEDIA),
         adapters=tuple(head.adapter for head in project.trained_heads.filter(is_active=True)),

@@ -1,5 +1,6 @@
 """Reads every track of a video or audio file in one pass."""
 
+import math
 import threading
 from collections import Counter
 from collections.abc import Collection, Generator, Iterator
@@ -13,6 +14,7 @@ from av.stream import Disposition
 
 from detection.errors import MediaError
 from detection.media.browsers import describe
+from detection.media.clock import Clock
 from detection.media.containers import (
     READ_ERRORS,
     format_of,
@@ -20,6 +22,7 @@ from detection.media.containers import (
     refuse_oversized_video,
 )
 from detection.media.decoding import Decoder, Demuxer, is_cover
+from detection.media.gating import Gate
 from detection.media.integrity import Integrity
 from detection.media.pixels import Painter, Pixels
 from detection.media.refusals import read_head
@@ -52,12 +55,14 @@ class RecordingSource:
         self._can_seek = False
         self.progress = 0.0
         self.duration = 0.0
+        # Only this stretch is decoded. Its end may be brought forward while reading.
+        self.start, self.end = 0.0, math.inf
 
     def read(
         self, needed: Collection[Medium], sampling: Sampling, called_off: threading.Event
     ) -> Generator[Sample | Loss, None, None]:
         spreads = sampling.mode == "average" and Medium.PICTURE in needed
-        length = self._measure(called_off) if spreads else 0.0
+        length = self.measure(called_off).end if spreads else 0.0
         with open_container(self._path) as container:
             demuxer = Demuxer(container)
             integrity = Integrity(self._path, container)
@@ -65,6 +70,7 @@ class RecordingSource:
             size = self._path.stat().st_size
             # A track counts from its first packet: broadcasts announce some that they never send.
             tracks: dict[int, Track] = {}
+            gates: dict[int, Gate] = {}
             for packet, time in demuxer.packets():
                 if called_off.is_set():
                     return
@@ -73,9 +79,16 @@ class RecordingSource:
                     kind, number = names[index]
                     sampler = Sampler(sampling, f"{kind} {number}", length)
                     tracks[index] = _track(packet.stream, kind, number, needed, demuxer, sampler)
+                    if isinstance(track := tracks[index], DecodedTrack):
+                        gates[index] = Gate(track)
                 integrity.see(packet, time)
                 self.progress = max(self.progress, (packet.pos or 0) / size)
-                yield from tracks[index].read(packet, time)
+                if index in gates:
+                    yield from gates[index].read(packet, time, self.start, self.end)
+                else:
+                    yield from tracks[index].read(packet, time)
+            for gate in gates.values():
+                yield from gate.release()
             yield from self._finish(tracks, demuxer, integrity)
 
     def info(self) -> MediaInfo:
@@ -91,14 +104,14 @@ class RecordingSource:
             except READ_ERRORS:
                 return None
 
-    def _measure(self, called_off: threading.Event) -> float:
-        """The true length, from the packets alone: a header may lie or say nothing."""
+    def measure(self, called_off: threading.Event) -> Clock:
+        """The clock at the true end, from the packets alone: a header may lie or say nothing."""
         with open_container(self._path) as container:
             demuxer = Demuxer(container)
             for _ in demuxer.packets():
                 if called_off.is_set():
                     break
-            return demuxer.clock.end
+            return demuxer.clock
 
     def _finish(
         self, by_index: dict[int, Track], demuxer: Demuxer, integrity: Integrity

@@ -40,6 +40,7 @@ class Sampler:
         self._first = math.inf
         self._opening: list[float] = []
         self._lag = 0.0
+        self._has_jumped = False
         self._next = 0
         self._taken = 0
         self._covered_to = 0.0
@@ -73,6 +74,10 @@ class Sampler:
         if time > self._sampling.start and not (self._spreads and self._taken):
             yield self._take(shown, max(shown.start, self._sampling.start), time)
 
+    def jump(self) -> None:
+        """Frames were left out. The one on display is not held, and the phase stays."""
+        self._shown, self._has_jumped = None, True
+
     def gaps(self, end: float) -> Iterator[Gap]:
         """What `start` and `count` left out of a track that ends at `end`."""
         start, count = self._sampling.start, self._sampling.count
@@ -87,7 +92,7 @@ class Sampler:
         delay = math.inf
         if not self._opening:
             self._first = delay = time
-        elif self._shown is None and self._step:
+        elif self._shown is None and self._step and not self._has_jumped:
             delay = (time - self._sampling.start) % self._step
         elif len(self._opening) == 2 and time < 2 * _MUXING_DELAY:
             # AVI cannot start late, so it holds its first frame for the length of the delay.

@@ -88,6 +88,11 @@ class DecodedTrack(Track):
             for frame in self.decoder.flush():
                 yield from self._take(frame)
 
+    def jump(self) -> Items:
+        """Packets were left out, and the next one is a key frame."""
+        yield from self.flush()
+        self.decoder.context.flush_buffers()
+
     def finish(self, duration: float) -> Items:
         if self.obstacle:
             yield self.lost(self.end, math.inf, self.obstacle)
@@ -147,6 +152,11 @@ class VideoTrack(DecodedTrack):
             yield from self._decode(self._skipper.drain())
         yield from super().flush()
 
+    def jump(self) -> Items:
+        yield from super().jump()
+        if self._sampler:
+            self._sampler.jump()
+
     def finish(self, duration: float) -> Items:
         # A decoder that is given another codec midway may fall silent with no error.
         if self._wants_frames() and self.is_readable and self._packets_end > self.end + 2:
@@ -168,8 +178,7 @@ class VideoTrack(DecodedTrack):
         return self._sampler is not None and self._sampler.may_take(start, end)
 
     def _end_part(self) -> Items:
-        yield from self.flush()
-        self.decoder.context.flush_buffers()
+        yield from super().jump()
         if self._sampler:
             yield from self._sampler.end(self.end)
 

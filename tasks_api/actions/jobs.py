@@ -3,10 +3,11 @@
 import contextlib
 from collections.abc import Collection, Iterator
 from datetime import timedelta
+from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import F, QuerySet, Sum
 from django.utils import timezone
 
 from tasks_api import broker, vendors
@@ -20,6 +21,7 @@ MAX_ATTEMPTS = 3
 QUEUE_OF = {
     JobKind.FETCH: Queue.NETWORK,
     JobKind.DETECT: Queue.FILES,
+    JobKind.PART: Queue.FILES,
     JobKind.PREVIEW: Queue.FILES,
     JobKind.PUBLISH: Queue.NETWORK,
     JobKind.RECORD: Queue.LIVE,
@@ -35,8 +37,9 @@ class JobWithdrawn(Exception):
     """The task was stopped or deleted, or the job has passed to another worker."""
 
 
-def enqueue_job(task: Task, kind: JobKind) -> None:
-    job = task.jobs.create(kind=kind, queue=QUEUE_OF[kind], priority=task.priority)
+def enqueue_job(task: Task, kind: JobKind, **details: Any) -> None:
+    details.setdefault("length", task.duration)
+    job = task.jobs.create(kind=kind, queue=QUEUE_OF[kind], priority=task.priority, **details)
     broker.wake(broker.RUN_JOB, job.queue, job.queue)
 
 
@@ -46,7 +49,11 @@ def due_jobs(queue: str) -> QuerySet[Job]:
 
 def claim_job(queue: str) -> Job | None:
     """The most urgent job that no one holds."""
-    while job := due_jobs(queue).order_by("-priority", "id").first():
+    return claim_among(due_jobs(queue))
+
+
+def claim_among(due: QuerySet[Job]) -> Job | None:
+    while job := due.order_by("-priority", "id").first():
         with contextlib.suppress(NotFound), transaction.atomic():
             job.task = lock_task(job.task_id)
             if not job.take_lease():
@@ -62,6 +69,11 @@ def renew_job(job: Job, progress: float | None) -> bool:
     if not job.while_held().update(lease_ends=timezone.now() + settings.JOB_LEASE):
         return False
     task = Task.objects.filter(pk=job.task_id)
+    if progress is not None and job.kind == JobKind.PART:
+        job.while_held().update(progress=progress)
+        open_parts = Job.objects.filter(task=job.task_id, kind=JobKind.PART)
+        left = open_parts.aggregate(left=Sum(1 - F("progress")))["left"] or 0
+        progress = min(0.99, round(1 - left / len(job.part["starts"]), 3))
     if progress is not None:
         task.filter(state=TaskState.RUNNING, progress__lt=progress).update(progress=progress)
     return task.exclude(state__in=[TaskState.STOPPING, TaskState.DELETING]).exists()
@@ -75,6 +87,16 @@ def holding(job: Job) -> Iterator[Task]:
         if task is None or task.state in (TaskState.STOPPING, TaskState.DELETING):
             raise JobWithdrawn
         yield task
+
+
+@contextlib.contextmanager
+def standing_aside(job: Job) -> Iterator[None]:
+    """While its worker does another job, a death is not counted against this one."""
+    job.while_held().update(attempts=job.attempts - 1)
+    try:
+        yield
+    finally:
+        job.while_held().update(attempts=job.attempts)
 
 
 @transaction.atomic
@@ -93,7 +115,8 @@ def give_up_job(
         _offer_again(job, task, retry_after, cause=code)
         return
     job.while_held().delete()
-    if job.decides_state:
+    if job.decides_state or job.kind == JobKind.PART:
+        task.jobs.filter(kind=JobKind.PART).delete()
         task.error_code, task.error_message = code, message
         move_task(task, TaskState.FAILED, code=code)
     elif job.kind == JobKind.CLOUD:
@@ -143,7 +166,7 @@ def _end_if_withdrawn(job: Job, task: Task) -> bool:
     if task.state not in (TaskState.STOPPING, TaskState.DELETING):
         return False
     job.while_held().delete()
-    if task.state == TaskState.STOPPING:
+    if task.state == TaskState.STOPPING and not task.jobs.filter(kind=JobKind.PART).exists():
         move_task(task, TaskState.STOPPED)
     return True
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from django.db import transaction
 
+from detection.parts import Part
 from detection.results import Report
+from detection.results import Segment as Found
 from detection.vocabulary import Suggestion
 from tasks_api.actions.jobs import enqueue_job, holding
 from tasks_api.actions.states import lock_task, move_task
@@ -23,7 +25,39 @@ def save_download(job: Job, blob: Blob) -> None:
 
 def begin_detection(job: Job) -> None:
     with holding(job) as task:
+        task.segments.all().delete()
         move_task(task, TaskState.RUNNING)
+
+
+def split_detection(job: Job, starts: list[float], result_key: str) -> None:
+    with holding(job) as task:
+        job.while_held().delete()
+        task.result_key = result_key
+        task.save()
+        for number in range(len(starts)):
+            part = {"number": number, "starts": starts}
+            enqueue_job(task, JobKind.PART, length=job.length, part=part)
+
+
+class FindingsSoFar:
+    """Shows a running scan's segments. The final report takes their place."""
+
+    def __init__(self, job: Job, part: Part) -> None:
+        self._job, self._part = job, part
+        self._rows: dict[Found, Segment] = {}
+
+    def show(self, segments: list[Found]) -> None:
+        own = {each for each in segments if self._part.owns(each.start)}
+        with holding(self._job) as task:
+            if not self._rows:  # An earlier attempt at this part may have left some.
+                later = task.segments.filter(start__gte=self._part.start)
+                stale = [row.pk for row in later if self._part.owns(row.start)]
+            else:
+                stale = [self._rows.pop(each).pk for each in self._rows.keys() - own]
+            task.segments.filter(pk__in=stale).delete()
+            new = {each: _row(task, each) for each in own - self._rows.keys()}
+            Segment.objects.bulk_create(new.values())
+            self._rows |= new
 
 
 def save_report(job: Job, report: Report) -> None:
@@ -35,10 +69,8 @@ def save_report(job: Job, report: Report) -> None:
 
 def store_report(task: Task, report: Report) -> None:
     """Give a locked task its findings. The caller saves it."""
-    Segment.objects.bulk_create(
-        Segment(task=task, **asdict(segment) | {"evidence": segment.evidence or ""})
-        for segment in report.segments
-    )
+    task.segments.all().delete()
+    Segment.objects.bulk_create(_row(task, segment) for segment in report.segments)
     Passage.objects.bulk_create(
         Passage(task=task, start=passage.start, end=passage.end, **asdict(passage))
         for passage in report.passages
@@ -53,6 +85,10 @@ def store_report(task: Task, report: Report) -> None:
     task.scores = report.scores
     task.coverage = [asdict(entry) for entry in report.coverage]
     task.peaks = [_without_features(asdict(peak)) for peak in report.peaks]
+
+
+def _row(task: Task, segment: Found) -> Segment:
+    return Segment(task=task, **asdict(segment) | {"evidence": segment.evidence or ""})
 
 
 def conclude(task: Task, suggestion: Suggestion) -> None:

@@ -1,6 +1,7 @@
 import logging
 import signal
 import threading
+from collections.abc import Callable
 from typing import Any, Self
 
 from django.db import DatabaseError, connection
@@ -18,8 +19,11 @@ shutting_down = threading.Event()
 class LeaseKeeper:
     """Renews a job's lease from a thread, carrying progress out and a stop request in."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(
+        self, job: Job, give_way: Callable[[Callable[[], bool]], None] | None = None
+    ) -> None:
+        """`give_way` may do other jobs whenever this one asks whether it should stop."""
+        self._job, self._give_way = job, give_way
         self._progress: float | None = None
         self._withdrawn = False
         self._interrupted = False
@@ -45,10 +49,18 @@ class LeaseKeeper:
         self._progress = round(min(fraction, 0.99), 3)
 
     def should_stop(self) -> bool:
-        return self._withdrawn or self._interrupted or shutting_down.is_set()
+        if self._give_way and self._may_go_on():
+            self._give_way(self._may_go_on)
+        return not self._may_go_on()
+
+    def _may_go_on(self) -> bool:
+        return not (self._withdrawn or self._interrupted or shutting_down.is_set())
 
     def _interrupt(self, *_: object) -> None:
         self._interrupted = True
+        # The job that gave way to this one stops too.
+        if isinstance(paused := getattr(self._usual_sigterm, "__self__", None), LeaseKeeper):
+            paused._interrupt()
 
     def _renew(self) -> None:
         while not self._finished.wait(RENEW_SECONDS):

@@ -11,9 +11,10 @@ from tasks_api.actions import jobs
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
 from tasks_api.jobs import ask_cloud, call_media, detect, fetch, filmstrip, foreign_media, remember
+from tasks_api.jobs.giving_way import WayGiver
 from tasks_api.jobs.lease import LeaseKeeper, shutting_down
 from tasks_api.metrics.work import as_stage
-from tasks_api.models import Job, JobKind
+from tasks_api.models import Job, JobKind, Queue
 from tasks_api.outbound import OutboundError
 
 logger = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ def _publish(job: Job, keeper: LeaseKeeper) -> None:
 HANDLERS: dict[str, Callable[[Job, LeaseKeeper], None]] = {
     JobKind.FETCH: fetch.download,
     JobKind.DETECT: detect.detect,
+    JobKind.PART: detect.detect_part,
     JobKind.PREVIEW: detect.make_preview,
     JobKind.PUBLISH: _publish,
     JobKind.RECORD: call_media.make_recording,
@@ -53,7 +55,6 @@ def run_next_job(queue: str) -> str | None:
         _run(job)
     finally:
         _places.release()
-    purge_if_idle(job.task_id)
     if jobs.due_jobs(queue).exists() and not broker.waiting_messages(queue):
         broker.wake(broker.RUN_JOB, queue, queue)
     return job.task_id
@@ -61,8 +62,9 @@ def run_next_job(queue: str) -> str | None:
 
 @as_stage
 def _run(job: Job) -> None:
+    give_way = WayGiver(job, _run).give_way if job.queue == Queue.FILES else None
     try:
-        with LeaseKeeper(job) as keeper:
+        with LeaseKeeper(job, give_way) as keeper:
             HANDLERS[job.kind](job, keeper)
     except (ScanStopped, jobs.JobWithdrawn):
         jobs.hand_back_job(job)
@@ -76,3 +78,4 @@ def _run(job: Job) -> None:
         cause = getattr(error, "strerror", None) or type(error).__name__
         message = f"The {job.kind} step failed ({cause}). The worker's log has the details."
         jobs.give_up_job(job, "internal_error", message, retry_after=RETRY_WAIT)
+    purge_if_idle(job.task_id)

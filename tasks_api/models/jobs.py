@@ -44,6 +44,8 @@ class Leased(models.Model):
 class JobKind(models.TextChoices):
     FETCH = "fetch"
     DETECT = "detect"
+    # One stretch of a long file that several workers share.
+    PART = "part"
     PREVIEW = "preview"
     # Writes an ended task's result where its vendor's API says that it goes.
     PUBLISH = "publish"
@@ -66,6 +68,11 @@ class Job(Leased):
     kind = models.CharField(max_length=16, choices=JobKind)
     queue = models.CharField(max_length=16, choices=Queue)
     priority = models.SmallIntegerField(default=0)
+    # About how many seconds of media it has to read, once that is known.
+    length = models.FloatField(null=True, blank=True)
+    # For a part: its `number`, and the `starts` of them all.
+    part = models.JSONField(default=dict, blank=True)
+    progress = models.FloatField(default=0)
 
     class Meta:
         indexes = [models.Index(fields=["queue", "-priority", "id"])]
