@@ -99,5 +99,5 @@ def test_the_socket_admits_only_members_on_our_own_pages(server, team, api):
         {"cookie": "a=b"},
         {"project": "0" * 32},
     ]:
-        with pytest.raises(InvalidStatus, match="HTTP 40[03]"):
+        with pytest.raises(InvalidStatus, match=r"HTTP 40[03]"):
             listen(**wrong)
