@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -183,12 +184,20 @@ def measure_start(clip: Path, scratch: Path) -> None:
     finally:
         server.stop()
     print(f"\n--help {_median(helps).seconds:.2f} s; serve until ready {ready.seconds:.1f} s")
-    print(f"The same bytes again: {1000 * statistics.median(again):.0f} ms, upload included")
+    whole, after_upload = (1000 * statistics.median(each) for each in zip(*again, strict=True))
+    print(f"The same bytes again: {whole:.0f} ms, of which {after_upload:.0f} after the upload")
     print(f"All processes: {sum(size.rss for size in sizes) / 2**20:.0f} MB resident")
 
 
-def _until_ended(api: Api, clip: Path) -> float:
-    return cost_of(lambda: api.wait(api.upload(clip), pause=0.01)).seconds
+def _until_ended(api: Api, clip: Path) -> tuple[float, float]:
+    """By the server's stamps, since polling quickly enough would slow it."""
+    time.sleep(1)
+    began = time.time()
+    task = api.wait(api.upload(clip), pause=0.3)
+    made, ended = (
+        datetime.fromisoformat(task[n]).timestamp() for n in ("created_at", "finished_at")
+    )
+    return ended - began, ended - made
 
 
 def _processes(server: Server) -> list[psutil.Process]:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 import detection
 from detection.checks import DetectorClass
 from detection.detectors.base import Output
@@ -19,7 +21,8 @@ def cpu_by_stage(clip: Path, options: detection.ScanOptions) -> Counter[str]:
     spent: Counter[str] = Counter()
     detectors = [_timed(detector, spent) for detector in detector_classes()]
     began = time.process_time()
-    detection.scan(clip, options, detectors=detectors)
+    with threadpool_limits(1):  # As in a worker.
+        detection.scan(clip, options, detectors=detectors)
     spent[DECODING] = time.process_time() - began - spent.total()  # type: ignore[assignment]
     return spent
 

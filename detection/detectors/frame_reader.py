@@ -47,17 +47,19 @@ class FrameReader:
             may_glance = self._lines is not None and pixels.shape == self._shape and not is_still
             lines, self._lines, is_enough = self._lines or [], None, False
             small = first_view(self._model, pixels)
-            if may_glance and self._glances < self._most_glances:
+            if may_glance := may_glance and self._glances < self._most_glances:
                 self._glances += 1
                 lines, is_enough = self._glance(pixels, small, lines)
-            self._lines = lines if is_enough else self._search(pixels, small, lines)
+            if not is_enough:
+                stands = _still_shows if may_glance else _is_untouched
+                lines = self._search(pixels, small, [old for old in lines if stands(old, pixels)])
+            self._lines = lines
         legible = [line for line in self._lines if _is_legible(line)]
         return [legible[index] for index in reading_order([line.outline for line in legible])]
 
-    def _search(self, pixels: Pixels, small: Pixels, known: list[Line]) -> list[Line]:
+    def _search(self, pixels: Pixels, small: Pixels, unchanged: list[Line]) -> list[Line]:
         self._chooser = WindowChooser(self._model.spotter, small)
         self._shape, self._glances = pixels.shape, 0
-        unchanged = [line for line in known if _is_untouched(line, pixels)]
         return self._lines_at(find_lines(self._model, pixels, small), pixels, unchanged)
 
     def _glance(self, pixels: Pixels, small: Pixels, known: list[Line]) -> tuple[list[Line], bool]:

@@ -4,30 +4,44 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('tasks_api', '0015_tallies_and_retention'),
+        ("tasks_api", "0015_tallies_and_retention"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='job',
-            name='length',
+            model_name="job",
+            name="length",
             field=models.FloatField(blank=True, null=True),
         ),
         migrations.AddField(
-            model_name='job',
-            name='part',
+            model_name="job",
+            name="part",
             field=models.JSONField(blank=True, default=dict),
         ),
         migrations.AddField(
-            model_name='job',
-            name='progress',
+            model_name="job",
+            name="progress",
             field=models.FloatField(default=0),
         ),
         migrations.AlterField(
-            model_name='job',
-            name='kind',
-            field=models.CharField(choices=[('fetch', 'Fetch'), ('detect', 'Detect'), ('part', 'Part'), ('preview', 'Preview'), ('publish', 'Publish'), ('record', 'Record'), ('cloud', 'Cloud'), ('copy', 'Copy'), ('measure', 'Measure'), ('filmstrip', 'Filmstrip'), ('remember', 'Remember')], max_length=16),
+            model_name="job",
+            name="kind",
+            field=models.CharField(
+                choices=[
+                    ("fetch", "Fetch"),
+                    ("detect", "Detect"),
+                    ("part", "Part"),
+                    ("preview", "Preview"),
+                    ("publish", "Publish"),
+                    ("record", "Record"),
+                    ("cloud", "Cloud"),
+                    ("copy", "Copy"),
+                    ("measure", "Measure"),
+                    ("filmstrip", "Filmstrip"),
+                    ("remember", "Remember"),
+                ],
+                max_length=16,
+            ),
         ),
     ]

@@ -34,6 +34,7 @@ _MAX_NO_SPEECH = 0.6
 # Machine noise that gets past the voice detector yields only words less likely than this.
 _WILD_GUESS = 0.1
 _PLAINLY_ANOTHER_LANGUAGE = 0.8
+_PLAINLY_ENGLISH = 0.97
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,13 @@ class Whisper:
         confidence = 1.0
         if not self._engine.is_multilingual:
             language = "en"
-        if language is None:
-            padded = FULL_SECONDS  # The language is told far better at the trained length.
         encoded = self._encode(samples, padded)
         if language is None:
             language, confidence = self._language_of(encoded)
+            # Any other language is told far better at the trained length.
+            if language != "en" or confidence < _PLAINLY_ENGLISH:
+                padded, encoded = FULL_SECONDS, self._encode(samples, FULL_SECONDS)
+                language, confidence = self._language_of(encoded)
         elif may_differ and self._engine.is_multilingual:
             heard, probability = self._language_of(encoded)
             if heard != language and probability >= _PLAINLY_ANOTHER_LANGUAGE:
