@@ -21,10 +21,11 @@ from detection.parts import MARGIN, WHOLE, Part
 from detection.results import Gap, Loss, Report, Segment
 from detection.samples import Sample, Sound
 from detection.scanner import Scanner
+from detection.vocabulary import Medium
 
 _POLL_SECONDS = 0.1
 _SECONDS_BETWEEN_NEWS = 1.0
-_PICTURES_AHEAD = 4
+_PICTURES_AHEAD = 6
 # In blocks of a second or two: enough to keep decoding while a window of speech is transcribed.
 _SOUNDS_AHEAD = 64
 # Each costs a seek, so a file full of spoken hits gets frames for its first ones only.
@@ -210,6 +211,8 @@ class _Pass:
 
     def _judge_sound(self) -> None:
         self._sounds.drain(self._judge, lambda: None)
+        if not self._called_off.is_set():
+            self._scanner.end_of(Medium.SOUND)
 
 
 def _with_frames(

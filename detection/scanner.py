@@ -50,6 +50,7 @@ class Scanner:
         self._peaks: dict[tuple[Label, Form, str], Finding] = {}
         self._losses: list[Loss] = []
         self._fed: set[Medium] = set()
+        self._ended: set[Medium] = set()
         self._frames_checked = 0
         self._frames: list[Frame] = []
         self._keep_evidence = keep_evidence
@@ -92,11 +93,18 @@ class Scanner:
         with self._lock:
             return self._merger.segments(math.inf)
 
+    def end_of(self, medium: Medium) -> None:
+        """Judge what this medium's checks still hold, while the other is still being fed."""
+        if medium not in self._ended:
+            self._ended.add(medium)
+            for check in self._checks:
+                if check.medium == medium:
+                    self._route(check.finish())
+
     def finish(self, media: MediaInfo, duration: float) -> Report:
         # The readers go first: what they still hold is input for the text detectors.
-        for check in self._checks:
-            if check.medium:
-                self._route(check.finish())
+        self.end_of(Medium.PICTURE)
+        self.end_of(Medium.SOUND)
         for judge in self._text_judges:
             judge.load()
             self._route(judge.finish())
