@@ -9,17 +9,26 @@ from django.utils import translation
 from django.utils.deprecation import MiddlewareMixin
 
 from tasks_api.models.preferences import Preferences
+from tasks_api.rest import errors
+
+
+def speak_to(request: HttpRequest) -> None:
+    chosen = Preferences.of(getattr(request, "user", None)).language
+    is_offered = chosen in dict(settings.LANGUAGES)
+    translation.activate(chosen if is_offered else translation.get_language_from_request(request))
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponseBase:
+    """An address that has no view never passes `process_view`."""
+    if request.resolver_match is None:
+        speak_to(request)
+    return errors.not_found(request, exception)
 
 
 class ConsoleLanguageMiddleware(MiddlewareMixin):
     def process_view(self, request: HttpRequest, view: Callable[..., Any], *_: Any) -> None:
-        if not view.__module__.startswith("console."):
-            return
-        chosen = Preferences.of(request.user).language
-        is_offered = chosen in dict(settings.LANGUAGES)
-        translation.activate(
-            chosen if is_offered else translation.get_language_from_request(request)
-        )
+        if view.__module__.startswith("console."):
+            speak_to(request)
 
     def process_response(
         self, request: HttpRequest, response: HttpResponseBase

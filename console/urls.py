@@ -8,5 +8,5 @@ urlpatterns = [
 ]
 
 handler400 = "tasks_api.rest.errors.bad_request"
-handler404 = "tasks_api.rest.errors.not_found"
+handler404 = "console.language.not_found"
 handler500 = "tasks_api.rest.errors.server_error"

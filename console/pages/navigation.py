@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from tasks_api.models import Role
@@ -74,11 +74,8 @@ def menu_for(role: str, path: str) -> list[tuple[str, list[Link]]]:
     for heading, pages in MENU:
         links = []
         for name, title, icon, roles in pages:
-            try:
-                url = reverse(name)
-            except NoReverseMatch:
-                continue
             if role in roles:
+                url = reverse(name)
                 is_current = path == url or (name != "queue" and path.startswith(url))
                 links.append(Link(url, title, icon, is_current))
         if links:

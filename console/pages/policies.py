@@ -98,10 +98,14 @@ def _save(visit: Visit, policy: Policy, form: PolicyForm, rules_seen: Rules) -> 
         messages.success(visit.request, _("Nothing was changed."))
         return back_to(visit, "policy", policy.id)
     seen, note = _version_seen(visit), form.cleaned_data["note"]
+    earlier = policy.versions.filter(version=form.cleaned_data["restores"]).first()
     try:
-        saved = policies.update_policy(
-            policy, form.changes, seen=seen, note=note, actor=visit.actor
-        )
+        if earlier and not differences(earlier.rules, rules_seen | form.changes):
+            saved = policies.restore_policy(earlier, seen=seen, note=note, actor=visit.actor)
+        else:
+            saved = policies.update_policy(
+                policy, form.changes, seen=seen, note=note, actor=visit.actor
+            )
     except Refusal as refusal:
         if refusal.code != policies.STALE:
             form.add_error(None, refusal.message)
@@ -164,8 +168,7 @@ def open_version(visit: Visit, row_id: str, number: str) -> HttpResponse:
     """The editor, filled with an earlier version, so that going back is replayed too."""
     policy = _policy(visit, row_id)
     earlier = get_object_or_404(policy.versions, version=number)
-    note = _("Back to version %(number)s") % {"number": earlier.version}
-    form = PolicyForm(visit.project, values_of(earlier.rules) | {"note": note})
+    form = PolicyForm(visit.project, values_of(earlier.rules) | {"restores": earlier.version})
     changes = DEFAULT_RULES | earlier.rules
     return _editor(visit, policy, form, changes, earlier=earlier)
 

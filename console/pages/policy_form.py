@@ -108,6 +108,8 @@ class PolicyForm(forms.Form):
     note = forms.CharField(
         label=gettext_lazy("Why, for the history"), max_length=200, required=False
     )
+    # The earlier version that the editor was opened on.
+    restores = forms.IntegerField(required=False, widget=forms.HiddenInput)
     all_tasks = _tick(gettext_lazy("Include the files of other policies"))
     text = forms.CharField(
         label=gettext_lazy("Try a text"),

@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
 from console.pages.access import Visit, for_moderators
+from console.pages.reasons import explain
 from console.pages.summaries import for_rows, summarise
 from tasks_api.actions.tasks import Source, Submission, submit_task
 from tasks_api.errors import Refusal
@@ -69,7 +70,7 @@ def _submit_all(visit: Visit, form: UploadForm) -> tuple[int, list[str]]:
             submission = Submission(make_source(), ORIGIN, policy=form.cleaned_data["policy"])
             submit_task(visit.project, submission, actor=visit.actor)
         except Refusal as refusal:
-            problems.append(f"{name}: {refusal.message}")
+            problems.append(f"{name}: {explain(refusal.message)}")
     return len(sources) - len(problems), problems
 
 

@@ -38,6 +38,14 @@ CAUSES: Words = LABELS | {
     "scam_talk": _("Scam talk"),
     "repetition": _("Repetition"),
     "mashing": _("Random keys"),
+    "term": _("Term"),
+    "starter_term": _("Starter term"),
+    "homophone": _("Sounds like a term"),
+    "messenger": _("Messenger id"),
+    "link": _("Link"),
+    "phone": _("Phone number"),
+    "scream": _("Scream"),
+    "gunshot": _("Gunshot"),
 }
 FORMS: Words = {
     "image": _("Picture"),
@@ -162,4 +170,6 @@ def in_words(code: str, vocabulary: str) -> str:
     if vocabulary == "check" and code.startswith(CHECK_PREFIX):
         return str(_("Cloud: %(name)s") % {"name": code.removeprefix(CHECK_PREFIX)})
     spaced = code.replace("_", " ")
-    return str(VOCABULARIES[vocabulary].get(code) or spaced[:1].upper() + spaced[1:])
+    # A label that nothing could judge stands in `coverage` as a check.
+    known = VOCABULARIES[vocabulary].get(code) or LABELS.get(code)
+    return str(known or spaced[:1].upper() + spaced[1:])

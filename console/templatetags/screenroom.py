@@ -10,16 +10,22 @@ from django.utils.formats import number_format
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
-from console.pages import navigation, wording
+from console.pages import navigation, reasons, wording
 from detection.vocabulary import Form
 from tasks_api import health, links
 from tasks_api.actions import foreign_jobs
+from tasks_api.actions.audit import COMMAND_LINE, SYSTEM
 from tasks_api.models import Segment, Task, TaskState
 
 register = template.Library()
 register.filter("words", wording.in_words)
 
 UNPLAYED_TRACK = re.compile(r"cover \d+|video (?!1$)\d+")
+
+
+@register.filter
+def explained(text: object) -> str:
+    return reasons.explain(str(text or ""))
 
 
 @register.filter
@@ -130,7 +136,11 @@ def actor_name(actor: str) -> str:
     kind, _separator, name = actor.partition(":")
     if kind == "key":
         return _("API key %(key)s") % {"key": f"…{name[-4:]}"}
-    return name if kind == "user" else actor
+    if kind == "user":
+        return name
+    if kind == "provider":
+        return _("Cloud: %(name)s") % {"name": name}
+    return {SYSTEM.name: _("System"), COMMAND_LINE.name: _("Command line")}.get(actor, actor)
 
 
 @register.simple_tag

@@ -50,12 +50,14 @@ def update_policy(
 
 
 @transaction.atomic
-def restore_policy(earlier: PolicyVersion, *, seen: int | None = None, actor: Actor) -> Policy:
+def restore_policy(
+    earlier: PolicyVersion, *, seen: int | None = None, note: str = "", actor: Actor
+) -> Policy:
     """Save an earlier version's rules as the next version, so that the history stays whole."""
     policy = _lock(earlier.policy, seen)
     _check_term_lists(policy.project, earlier.rules)
     _save_rules(policy, earlier.rules)
-    _record_version(policy, "policy.updated", actor, restored_from=earlier.version)
+    _record_version(policy, "policy.updated", actor, note=note, restored_from=earlier.version)
     return policy
 
 
