@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, Concatenate
 
 from django.contrib.auth.views import LoginView, redirect_to_login
@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
@@ -45,6 +46,12 @@ class Visit:
     @property
     def in_background(self) -> bool:
         return is_background(self.request)
+
+    @cached_property
+    def blind_to(self) -> dict[str, str]:
+        """The second reviews that the user holds, by task. No page tells how those were decided."""
+        held = Recheck.objects.filter(claimed_by=self.user, claimed_until__gte=timezone.now())
+        return dict(held.samples().filter(decision=None).values_list("task", "pk"))
 
     def enter(self, project_id: str) -> None:
         """Work in another of the user's projects from here on."""

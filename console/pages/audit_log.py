@@ -122,7 +122,8 @@ def _with_task_names(entries: list[AuditEntry]) -> list[tuple[AuditEntry, str | 
 @for_readers
 def show_log(visit: Visit) -> HttpResponse:
     filters = LogFilters(visit.request.GET)
-    entries = filters.entries(visit.project)
+    unseen = [f"{TASK}{task_id}" for task_id in visit.blind_to]
+    entries = filters.entries(visit.project).exclude(subject__in=unseen)
     # Paged by id, because the log grows at its head and is too long to count.
     if before := filters.cleaned_data.get("before"):
         entries = entries.filter(id__lt=before)

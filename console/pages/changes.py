@@ -9,6 +9,7 @@ from channels.db import database_sync_to_async
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.urls import re_path
+from redis import RedisError
 
 from tasks_api.changes import group_of
 from tasks_api.models import Membership
@@ -27,6 +28,13 @@ def is_our_page(headers: dict[bytes, bytes]) -> bool:
 
 
 class ChangesConsumer(AsyncWebsocketConsumer):
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        except (RedisError, OSError):
+            # With no broker, the page looks by itself until it can connect again.
+            await send({"type": "websocket.close"})
+
     async def connect(self) -> None:
         project_id = self.scope["url_route"]["kwargs"]["project_id"]
         if not is_our_page(dict(self.scope["headers"])) or not await self._may_read(project_id):

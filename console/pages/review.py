@@ -2,6 +2,7 @@
 
 from django.conf import settings
 from django.http import HttpResponse, JsonResponse
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -45,6 +46,8 @@ def open_next(visit: Visit) -> HttpResponse:
 
 @for_readers
 def show(visit: Visit, task_id: str) -> HttpResponse:
+    if task_id in visit.blind_to:
+        return redirect("item", visit.blind_to[task_id])
     return draw(visit, visit.open_work(task_id))
 
 

@@ -47,6 +47,8 @@ class TaskFilters(ItemFilters):
 def list_tasks(visit: Visit) -> HttpResponse:
     filters = TaskFilters(visit.request.GET, visit.project)
     found = filters.narrow(visit.project.tasks.order_by("-created_at", "id"))
+    if filters.cleaned_data.get("decision") or filters.cleaned_data.get("suggestion"):
+        found = found.exclude(pk__in=visit.blind_to)
     count, has_more = count_ahead(visit.request, found)
     page, tasks = page_of_tasks(visit.request, found, count)
     excerpts = filters.excerpts(tasks)

@@ -52,7 +52,9 @@ export class CallSocket {
     if (this.#closed) return;
     const origin = location.origin.replace(/^http/, "ws");
     const path = `/api/detection/ws/${user_id}/${this.callId}`;
-    this.#socket = new WebSocket(`${origin}${path}?token=${access_token}&lang=en`);
+    // The call protocol has these two languages.
+    const language = document.documentElement.lang.startsWith("zh") ? "zh" : "en";
+    this.#socket = new WebSocket(`${origin}${path}?token=${access_token}&lang=${language}`);
     this.#socket.onopen = () => {
       this.#failures = 0;
       this.on.open();

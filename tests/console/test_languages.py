@@ -121,9 +121,16 @@ def test_an_unknown_address_is_answered_in_the_readers_language(first):
     assert first.get("/api/v1/nowhere", headers=CHINESE).text.isascii()
 
 
+@pytest.mark.parametrize(("zone", "shown"), [("Asia/Tokyo", "JST"), ("../nowhere", "UTC")])
+def test_pages_are_in_the_browsers_time_zone(first, zone, shown):
+    first.cookies["time_zone"] = zone
+    assert f"Time ({shown})" in first.get("/audit/").text
+
+
 def test_work_done_in_chinese_is_stored_and_sent_in_english(sign_in, project, add_task):
     admin, api, policy = sign_in("owner", role="admin"), client_of(project), project.policies.get()
     admin.defaults["HTTP_ACCEPT_LANGUAGE"] = "zh-CN"
+    admin.cookies["time_zone"] = "Asia/Shanghai"
     task = add_task(callback_url="https://receiver.invalid/")
     update_policy(policy, {"keep_frames": True}, actor=SYSTEM)
     form = admin.get(f"/policies/{policy.id}/versions/1/").context["form"]
@@ -143,4 +150,4 @@ def test_work_done_in_chinese_is_stored_and_sent_in_english(sign_in, project, ad
     statement = api.get(f"/api/v1/tasks/{task.id}/statement", headers=CHINESE)
     exported = admin.get("/audit/log.csv").getvalue().decode()
     assert statement.json()["grounds"] == ["ad"]
-    assert not re.findall(r"[\u3000-\u9fff]+", stored + statement.text + exported)
+    assert not re.findall(r"[\u3000-\u9fff]+|\+08:00", stored + statement.text + exported)

@@ -68,7 +68,14 @@ def test_a_second_review_is_blind_and_by_someone_else(first, second, add_task, s
     text = second.get(address(sample)).text
     for sway in ("spammer", "Plainly", "Blocked", "Confirmed", "money", "first-mod", "statement"):
         assert sway not in text
+    for path in (address(task), f"{address(task)}statement/"):
+        assert second.get(path).url == address(sample)
+    assert "solid block" in first.get("/tasks/").text
+    assert "solid block" not in second.get("/tasks/").text
+    assert task.id not in second.get("/tasks/?decision=block").text
+    assert "Plainly" not in second.get("/audit/").text
     decide(second, sample, "pass", reason="Only a poster")
+    assert "Plainly" in second.get("/audit/").text
     assert Task.objects.get().decision == "block"
     assert agreement(first).by_actor["user:first-moderator"].blocks == Rate(0, 1)
     assert "Only a poster" in first.get("/quality/").text

@@ -1,9 +1,12 @@
 from datetime import timedelta
 from importlib import import_module
 
+from asgiref.sync import async_to_sync
+from channels.testing import WebsocketCommunicator
 from django.apps import apps
 from django.utils import timezone
 
+from console.asgi import application
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.reviews import decide_task
 from tasks_api.models import AuditEntry, Review, ReviewTarget, Task
@@ -131,3 +134,11 @@ def test_an_upgrade_times_the_waits_of_earlier_decisions(add_task):
     import_module("tasks_api.migrations.0013_full_text_index").time_past_waits(apps, None)
     waits = dict(Task.objects.values_list("id", "seconds_waited"))
     assert waits == {decided.id: 180, waiting.id: None}
+
+
+def test_with_no_broker_the_socket_is_refused_without_an_error(project):
+    async def first_answer():
+        socket = WebsocketCommunicator(application, f"/changes/{project.id}/")
+        return await socket.connect(timeout=60)
+
+    assert async_to_sync(first_answer)()[0] is False
