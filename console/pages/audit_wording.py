@@ -54,20 +54,56 @@ ACTIONS: wording.Words = {
     "project.created": _("Project made"),
     "project.target_set": _("Target times changed"),
     "provider.added": _("Provider added"),
+    "provider.callback_replaced": _("Callback address replaced"),
     "provider.removed": _("Provider removed"),
     "provider.updated": _("Provider changed"),
     "quality.changed": _("Quality settings changed"),
     "reference.added": _("Face or picture added"),
     "reference.changed": _("Face or picture changed"),
     "reference.removed": _("Face or picture removed"),
+    "room.idle": _("Room went idle"),
     "room.started": _("Room checking began"),
     "room.stopped": _("Room checking stopped"),
+    "room.stream_added": _("Stream added"),
+    "room.stream_removed": _("Stream removed"),
+    "room_app.saved": _("Room settings saved"),
     "task.deleted": _("Deleted"),
     "term.deleted": _("Term removed"),
     "term.saved": _("Term saved"),
     "terms.imported": _("Terms imported"),
     "terms.list_deleted": _("Term list removed"),
+    "token.issued": _("Token issued"),
+    "vod_events.configured": _("VOD callbacks set up"),
+    "vod_file.deleted": _("VOD file deleted"),
+    "vod_file.stored": _("VOD file stored"),
+    "vod_procedure.deleted": _("Procedure deleted"),
+    "vod_procedure.saved": _("Procedure saved"),
+    "vod_template.created": _("Review template made"),
+    "vod_template.deleted": _("Review template deleted"),
+    "vod_template.updated": _("Review template changed"),
+    "vod_upload.applied": _("VOD upload begun"),
     "webhook_secret.rotated": _("Webhook secret replaced"),
+}
+# The usual details, each with the vocabulary of its value. The rest are shown as they are stored.
+DETAILS: dict[str, tuple[Any, str | None]] = {
+    "access_key": (_("Access key"), None),
+    "answer": (_("Decision"), "decision"),
+    "decision": (_("Decision"), "decision"),
+    "form": (_("Found in"), "form"),
+    "ground": (_("Ground"), "label"),
+    "label": (_("Label"), "label"),
+    "list": (_("List"), None),
+    "name": (_("Name"), None),
+    "origin": (_("Came through"), None),
+    "outcome": (_("Outcome"), "outcome"),
+    "policy": (_("Policy"), None),
+    "reason": (_("Reason"), None),
+    "role": (_("Role"), None),
+    "suggestion": (_("Suggestion"), "suggestion"),
+    "term": (_("Term"), None),
+    "undone": (_("Decision undone"), "decision"),
+    "username": (_("Username"), None),
+    "version": (_("Version"), None),
 }
 
 
@@ -92,7 +128,7 @@ def actions_worded_with(word: str) -> list[str]:
 def describe(entry: AuditEntry, task_name: str | None) -> Line:
     known = wording.EVENTS.get(entry.action) or ACTIONS.get(entry.action)
     details = [
-        (name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+        _detail(name, value)
         for name, value in entry.details.items()
         if value not in (None, "", [], {})
     ]
@@ -103,3 +139,10 @@ def describe(entry: AuditEntry, task_name: str | None) -> Line:
         task_name=task_name,
         details=details,
     )
+
+
+def _detail(name: str, value: object) -> tuple[str, str]:
+    title, vocabulary = DETAILS.get(name, (name, None))
+    if not isinstance(value, str):
+        return str(title), json.dumps(value, ensure_ascii=False)
+    return str(title), wording.in_words(value, vocabulary) if vocabulary else value

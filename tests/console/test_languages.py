@@ -18,7 +18,7 @@ from django.core import serializers
 from django.utils import translation
 from django.utils.translation.template import templatize
 
-from console.pages import reasons
+from console.pages import audit_wording, reasons, wording
 from tasks_api.actions.audit import SYSTEM
 from tasks_api.actions.policies import update_policy
 from tasks_api.models import Delivery
@@ -95,6 +95,13 @@ def test_the_sentences_that_are_recognised_are_still_written():
     pieces = [piece for each in reasons.SENTENCES for piece in reasons.PLACEHOLDER.split(each)[::2]]
     lost = [piece for piece in pieces if piece.strip(" .:") not in written]
     assert not lost, "Reword these in console/pages/reasons.py too."
+
+
+def test_the_audit_log_has_words_for_what_is_recorded():
+    code = "\n".join(path.read_text("utf-8") for path in sources("tasks_api"))
+    recorded = set(re.findall(r'\brecord\(\s*[^,]+,[^,]+,\s*"([\w.]+)"', code))
+    assert "task.decided" in recorded
+    assert recorded - audit_wording.ACTIONS.keys() - wording.EVENTS.keys() == set()
 
 
 def test_a_stored_reason_is_translated_sentence_by_sentence():
