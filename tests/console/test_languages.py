@@ -134,6 +134,7 @@ def test_pages_are_in_the_browsers_time_zone(first, zone, shown):
     assert f"Time ({shown})" in first.get("/audit/").text
 
 
+@pytest.mark.filterwarnings("ignore:StreamingHttpResponse must consume")
 def test_work_done_in_chinese_is_stored_and_sent_in_english(sign_in, project, add_task):
     admin, api, policy = sign_in("owner", role="admin"), client_of(project), project.policies.get()
     admin.defaults["HTTP_ACCEPT_LANGUAGE"] = "zh-CN"
@@ -155,6 +156,6 @@ def test_work_done_in_chinese_is_stored_and_sent_in_english(sign_in, project, ad
     models = apps.get_app_config("tasks_api").get_models()
     stored = serializers.serialize("json", [row for each in models for row in each.objects.all()])
     statement = api.get(f"/api/v1/tasks/{task.id}/statement", headers=CHINESE)
-    exported = admin.get("/audit/log.csv").getvalue().decode()
+    exported = b"".join(admin.get("/audit/log.csv")).decode()
     assert statement.json()["grounds"] == ["ad"]
     assert not re.findall(r"[\u3000-\u9fff]+|\+08:00", stored + statement.text + exported)
