@@ -11,6 +11,14 @@ from console import environment
 from console.environment import SetupError
 
 S3_PARTS = ("BUCKET", "ENDPOINT", "REGION", "ACCESS_KEY", "SECRET_KEY", "ADDRESSING")
+# Left to the system, a connection to a host that has vanished hangs for a quarter of an hour.
+NOTICE_A_CUT = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 15_000,
+}
 
 
 def database(url: str | None) -> dict[str, Any]:
@@ -36,10 +44,23 @@ def database(url: str | None) -> dict[str, Any]:
             timeout=30,
             init_command="PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL",
         )
+    elif entry["ENGINE"].endswith("postgresql"):
+        entry["ENGINE"] = "console.postgresql"
+        entry["OPTIONS"] = NOTICE_A_CUT | options | {"pool": _pool()}
     else:
-        options["pool"] = {"min_size": 1, "max_size": 40}
-        entry["CONN_HEALTH_CHECKS"] = True
+        raise SetupError("DATABASE_URL must name a PostgreSQL database: postgres://...")
     return entry
+
+
+def _pool() -> dict[str, int]:
+    return {
+        "min_size": 1,
+        "max_size": environment.whole_number("SCREENROOM_DATABASE_CONNECTIONS", 40),
+        "max_idle": 30,
+        "timeout": 15,
+        # Its waits double, so after a long outage it would sleep for as long again.
+        "reconnect_timeout": 2,
+    }
 
 
 def media_storage(variables: Mapping[str, str] = os.environ) -> dict[str, Any]:

@@ -54,6 +54,17 @@ def secret_key() -> str:
     return path.read_text().strip()
 
 
+def require_shared_secret_key() -> None:
+    """A host that shares no folder would make a key of its own, and write what none can read."""
+    is_apart = os.environ.get("DATABASE_URL") and os.environ.get("SCREENROOM_S3_BUCKET")
+    has_key = os.environ.get("SCREENROOM_SECRET_KEY") or (data_folder() / "secret_key").exists()
+    if is_apart and not has_key:
+        raise SetupError(
+            "Set SCREENROOM_SECRET_KEY to the same value on every host: the content of the first "
+            "host's secret_key file or, for a new install, that of `openssl rand -hex 32`."
+        )
+
+
 def broker_socket() -> Path:
     """Where the embedded Valkey listens: in a folder that only this user can enter."""
     path = subfolder("run") / "valkey.sock"
@@ -98,6 +109,10 @@ def networks(name: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
         return [ipaddress.ip_network(item, strict=False) for item in comma_list(name)]
     except ValueError as error:
         raise SetupError(f"{name} takes ranges such as 10.0.0.0/8: {error}.") from error
+
+
+def drain_seconds() -> int:
+    return whole_number("SCREENROOM_DRAIN_SECONDS", 20)
 
 
 def streams_a_worker() -> int:

@@ -17,6 +17,8 @@ SERVED_URL = environment.served_url()
 ALLOW_NETWORKS = environment.networks("SCREENROOM_ALLOW_NETWORKS")
 MAX_FILE_BYTES = environment.whole_number("SCREENROOM_MAX_FILE_MB", 5 * 1024) * 1024**2
 JOB_LEASE = timedelta(seconds=environment.whole_number("SCREENROOM_LEASE_SECONDS", 20))
+DRAIN_SECONDS = environment.drain_seconds()
+STALL_SECONDS = environment.whole_number("SCREENROOM_STALL_SECONDS", 120)
 STREAMS_A_WORKER = environment.streams_a_worker()
 STREAM_LAG_SECONDS = environment.whole_number("SCREENROOM_STREAM_LAG_SECONDS", 4)
 RESULT_CACHE = os.environ.get("SCREENROOM_RESULT_CACHE") != "off"
@@ -126,6 +128,11 @@ CHANNEL_LAYERS = {
 CELERY_BROKER_URL = os.environ.get("BROKER_URL") or REDIS_URL.replace("unix://", "redis+socket://")
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+# RabbitMQ closes a channel whose next message has waited half an hour behind a long file.
+CELERY_BROKER_CHANNEL_ERROR_RETRY = True
+# A job stands on its lease, so it goes on when the broker does not.
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+CELERY_WORKER_ENABLE_PREFETCH_COUNT_REDUCTION = False
 CELERY_RESULT_BACKEND = "django-db"
 CELERY_RESULT_EXPIRES = timedelta(days=1)
 CELERY_RESULT_EXTENDED = True

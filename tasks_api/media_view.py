@@ -8,6 +8,7 @@ from django.core.files.storage import default_storage
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.views.decorators.http import require_safe
 
+from tasks_api.database import spare_connection
 from tasks_api.errors import NotFound
 from tasks_api.links import LinkedFile, read_link
 from tasks_api.rest.errors import error_response
@@ -39,6 +40,8 @@ def stream_file(
     if asked is not None and not asked:
         return HttpResponse(status=416, headers={"Content-Range": f"bytes */{size}"})
     span = range(size) if asked is None else asked
+    # Django would keep it until the client has read the last byte.
+    spare_connection()
     inert = INERT_TYPE.fullmatch(linked.mime_type)
     response = StreamingHttpResponse(
         _read(linked.name, range(0) if request.method == "HEAD" else span),

@@ -1,15 +1,41 @@
+import os
 import uuid
 
 import pytest
+from django.conf import settings
+from django.test import override_settings
 
+from console.backends import media_storage
 from console.cli import main
 from tests.support.http import LoopbackSite
 from tests.support.s3 import S3Server
 from tests.support.server import Server
+from tests.support.services import new_database
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
+def backends(bucket_if_asked):
+    """What puts the shared server on the kinds of database and storage that the run is on."""
+    if not (url := os.environ.get("SCREENROOM_TEST_DATABASE_URL")):
+        yield bucket_if_asked
+        return
+    with new_database(url) as own_url:
+        yield bucket_if_asked | {"DATABASE_URL": own_url}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def bucket_if_asked(request):
+    """With SCREENROOM_TEST_S3=1, stored files are in a bucket."""
+    if not os.environ.get("SCREENROOM_TEST_S3"):
+        yield {}
+        return
+    variables = request.getfixturevalue("s3").new_bucket()
+    with override_settings(STORAGES=settings.STORAGES | {"default": media_storage(variables)}):
+        yield variables
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory, backends):
     """One real server for the tests that only use it. A test that breaks one starts its own."""
     folder = tmp_path_factory.mktemp("server")
     (folder / "output").mkdir()
@@ -19,6 +45,7 @@ def server(tmp_path_factory):
         # So that a busy machine does not make streams skip ahead.
         SCREENROOM_STREAM_LAG_SECONDS="120",
         SCREENROOM_OUTPUT_FOLDER=str(folder / "output"),
+        **backends,
     ) as running:
         yield running
 

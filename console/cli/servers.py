@@ -1,9 +1,11 @@
 """`serve`, `web` and `worker`."""
 
 import argparse
+import contextlib
 import os
 import secrets
 import socket
+import threading
 import time
 
 from filelock import FileLock, Timeout
@@ -42,6 +44,7 @@ def serve(arguments: argparse.Namespace) -> None:
 
 
 def web(arguments: argparse.Namespace) -> None:
+    environment.require_shared_secret_key()
     port = _free_port(arguments.host, arguments.port)
     environment.remember_served_url(arguments.host, port)
     open_database(migrate=not arguments.no_migrate)
@@ -51,17 +54,33 @@ def web(arguments: argparse.Namespace) -> None:
 
     logs.catch_strays()
     keep_flushing()
+    _keep_scratch_tidy()
     run_web_server(arguments.host, port)
 
 
 def worker(arguments: argparse.Namespace) -> None:
     if not (os.environ.get("REDIS_URL") or environment.broker_socket().exists()):
         raise SetupError("A worker needs a broker. Set REDIS_URL, or run `screenroom serve`.")
+    environment.require_shared_secret_key()
     open_database()
     if arguments.queues != ["network"]:
         fetch_models()
     logs.catch_strays()
+    _keep_scratch_tidy()
     Supervisor(children.workers(arguments.queues)).run()
+
+
+def _keep_scratch_tidy() -> None:
+    """Every host has a scratch folder of its own, so this is no work for a queue."""
+    from tasks_api.storage import tidy_scratch
+
+    def tidy() -> None:
+        while True:
+            with contextlib.suppress(OSError):
+                tidy_scratch()
+            time.sleep(15)
+
+    threading.Thread(target=tidy, daemon=True).start()
 
 
 def _free_port(host: str, port: int) -> int:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import signal
 import subprocess
@@ -10,11 +11,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from console import environment
 from console.serving import reaper
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.1
+# To hand back the work that did not end while it drained.
 GRACE_SECONDS = 8
 # A child that lived this long was healthy, so its next start need not wait.
 HEALTHY_SECONDS = 30
@@ -43,6 +46,9 @@ class Child:
             start_new_session=True,
         )
 
+    def is_running(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
     def signal_group(self, number: signal.Signals) -> None:
         if self.process is not None:
             with contextlib.suppress(ProcessLookupError, PermissionError):
@@ -60,6 +66,7 @@ class Supervisor:
     def __init__(self, children: Sequence[Child]) -> None:
         self._children = children
         self._stopping = False
+        self._deadline = math.inf
         self._reaper = self._start_reaper()
 
     def run(self, on_tick: Callable[[], None] = lambda: None) -> None:
@@ -79,6 +86,12 @@ class Supervisor:
             self._reaper.communicate()
 
     def _ask_to_stop(self, *_: object) -> None:
+        if self._stopping:
+            # A second signal cuts the draining short.
+            self._deadline = min(self._deadline, time.monotonic() + GRACE_SECONDS)
+            for child in self._children:
+                if not child.stops_last:
+                    child.signal_group(signal.SIGTERM)
         self._stopping = True
 
     def _keep_alive(self) -> None:
@@ -99,13 +112,12 @@ class Supervisor:
                 self._tell_reaper()
 
     def _stop(self, children: Sequence[Child]) -> None:
-        deadline = time.monotonic() + GRACE_SECONDS
+        self._deadline = time.monotonic() + environment.drain_seconds() + GRACE_SECONDS
         for child in children:
             child.signal_group(signal.SIGTERM)
         for child in children:
-            if child.process is not None:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    child.process.wait(max(0, deadline - time.monotonic()))
+            while child.is_running() and time.monotonic() < self._deadline:
+                time.sleep(POLL_SECONDS)
             child.bury()
             self._tell_reaper()
 

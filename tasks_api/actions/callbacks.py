@@ -13,6 +13,7 @@ from tasks_api import broker, clouds
 from tasks_api.actions.audit import Actor, record
 from tasks_api.clouds.errors import Unreadable
 from tasks_api.clouds.reading import parse_object
+from tasks_api.database import first_unlocked
 from tasks_api.errors import Conflict
 from tasks_api.models import Queue
 from tasks_api.models.providers import Callback, CallbackState, Provider
@@ -57,8 +58,9 @@ def due_callbacks() -> QuerySet[Callback]:
     return due.exclude(provider__paused_until__gt=timezone.now())
 
 
+@transaction.atomic
 def claim_callback() -> Callback | None:
-    while callback := due_callbacks().select_related("provider").order_by("due_at").first():
+    while callback := first_unlocked(due_callbacks().select_related("provider").order_by("due_at")):
         if callback.take_lease(LEASE):
             return callback
     return None

@@ -13,6 +13,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from tasks_api import broker, outbound
+from tasks_api.database import first_unlocked
 from tasks_api.metrics import tallies
 from tasks_api.models import Delivery, DeliveryState, Queue, Task
 
@@ -77,7 +78,7 @@ def due_deliveries() -> QuerySet[Delivery]:
 
 @transaction.atomic
 def claim_delivery() -> Delivery | None:
-    while delivery := due_deliveries().select_related("project").order_by("due_at").first():
+    while delivery := first_unlocked(due_deliveries().select_related("project").order_by("due_at")):
         if delivery.take_lease(LEASE):
             return delivery
     return None

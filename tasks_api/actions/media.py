@@ -12,6 +12,7 @@ from django.db import models, transaction
 from django.db.models import QuerySet
 
 from tasks_api.actions.audit import Actor, record
+from tasks_api.database import spare_connection
 from tasks_api.errors import NotFound, Refusal, TooLarge
 from tasks_api.models import Blob, Project, StoredObject
 
@@ -29,6 +30,7 @@ def check_size(size: int) -> None:
 def store_blob(project: Project, chunks: Iterable[bytes]) -> Blob:
     """Call outside a transaction: it can take minutes. A blob left unused is tidied away."""
     sha256, md5, size = hashlib.sha256(), hashlib.md5(usedforsecurity=False), 0
+    spare_connection()
     # Django moves a file of this class into the data folder instead of copying it.
     with TemporaryUploadedFile("blob", None, 0, None) as draft:
         for chunk in chunks:
@@ -41,6 +43,7 @@ def store_blob(project: Project, chunks: Iterable[bytes]) -> Blob:
         draft.size = size
         # The row comes first, so that a crash leaves no file that nothing knows about.
         blob = project.blobs.create(size=size, sha256=sha256.hexdigest(), md5=md5.hexdigest())
+        spare_connection()
         default_storage.save(blob.storage_name, draft)
     return blob
 

@@ -11,9 +11,11 @@ from importlib import import_module
 from typing import Any
 
 from celery import current_app, signals
-from django.db import DatabaseError, connection
+from django.db import Error, connection
 from django.utils import timezone
 
+from tasks_api import outages
+from tasks_api.jobs import watchdog
 from tasks_api.jobs.lease import shutting_down
 from tasks_api.models import Queue, Worker
 
@@ -28,6 +30,7 @@ def connect_signals() -> None:
     signals.worker_ready.connect(_report_other_queues)
     signals.worker_shutting_down.connect(_stop_jobs)
     signals.worker_process_init.connect(_outlive_sigterm_while_busy)
+    signals.worker_process_init.connect(watchdog.guard_this_process)
 
 
 def _stop_jobs(*_: Any, **__: Any) -> None:
@@ -100,8 +103,9 @@ def _start_heartbeat(queue: str, slots: list[dict[str, str]]) -> None:
         while True:
             try:
                 Worker(name=name, queue=queue, slots=slots, seen_at=timezone.now()).save()
-            except DatabaseError as error:
+            except Error as error:
                 logger.warning("Could not record the heartbeat of %s: %s", name, error)
+                outages.note_database_failure()
             connection.close()
             time.sleep(Worker.HEARTBEAT.total_seconds())
 

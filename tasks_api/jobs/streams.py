@@ -19,6 +19,7 @@ from detection.vocabulary import Medium
 from tasks_api import storage, tracing
 from tasks_api.actions import streams
 from tasks_api.actions.jobs import JobWithdrawn
+from tasks_api.database import spare_connection
 from tasks_api.jobs.lease import shutting_down
 from tasks_api.jobs.stream_evidence import Clipper
 from tasks_api.jobs.stream_lanes import Lane
@@ -138,7 +139,7 @@ class Watch:
         except DatabaseError:
             return False
         finally:
-            _spare_connection()
+            spare_connection()
 
     def _renew(self) -> None:
         known, clock, self._renewed_at = self._stream, self._intake.clock, time.monotonic()
@@ -152,7 +153,7 @@ class Watch:
             self._stream = known
             logger.warning("Could not renew the lease on task %s: %s", known.task_id, error)
             connection.close()
-        _spare_connection()
+        spare_connection()
 
     def _media_at(self) -> datetime | None:
         silence = self._intake.clock.silence
@@ -202,9 +203,3 @@ class Watch:
         self._renewed_at = math.inf  # There is no lease left to renew.
         self._wait(self._is_idle)
         storage.clear_folder(task.folder)
-
-
-def _spare_connection() -> None:
-    """Streams can outnumber a pool's connections. SQLite's cost more to open than to keep."""
-    if connection.vendor != "sqlite":
-        connection.close()

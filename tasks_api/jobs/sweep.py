@@ -1,18 +1,15 @@
 """Finds what a lost message or a dead worker left behind. Safe to run on many hosts at once."""
 
-import contextlib
 import logging
-import shutil
+import threading
 from collections.abc import Callable
-from datetime import timedelta
 from functools import partial
 
 from celery import current_app
-from django.conf import settings
 from django.core.management import call_command
 from django.utils import timezone
 
-from tasks_api import broker
+from tasks_api import broker, outages, storage
 from tasks_api.actions import callbacks, deliveries, huawei_results, jobs, media
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.actions.tencent_tidying import tidy_tencent
@@ -25,21 +22,47 @@ from tasks_api.search.indexing import index_ended
 logger = logging.getLogger(__name__)
 
 MOST_WAKES = 20
-# Longer than any upload, download or conversion that could still be using a file.
-ABANDONED_AFTER = timedelta(hours=12)
+_under_way = threading.Lock()
 
 
 def sweep() -> None:
+    # Sweeps that wait for the database would pile up and take every thread.
+    if not _under_way.acquire(blocking=False):
+        return
+    try:
+        # A lease that lapsed while no one could renew it says nothing about its worker.
+        recoveries = [_recover, sweep_calls, sweep_streams] if outages.database_is_steady() else []
+        _do_each([*recoveries, _wake_workers, _purge_deleted, index_ended])
+    finally:
+        _under_way.release()
+
+
+def _do_each(chores: list[Callable[[], object]]) -> None:
+    """One that keeps failing must not keep the others from being done."""
+    for chore in chores:
+        try:
+            chore()
+        except Exception as error:
+            if not (outage := outages.behind(error)):
+                logger.exception("A chore of the sweep failed")
+                continue
+            logger.warning("%s A chore of the sweep must wait: %s", outage.message, error)
+            if outage == outages.DATABASE:
+                outages.note_database_failure()
+                return
+
+
+def _recover() -> None:
     jobs.recover_jobs(Job.objects.filter(lease_ends__lt=timezone.now()))
     deliveries.recover_deliveries()
     callbacks.recover_callbacks()
-    sweep_calls()
-    sweep_streams()
-    for task_id in Task.objects.filter(state=TaskState.DELETING).values_list("id", flat=True):
-        purge_if_idle(task_id)
 
+
+def _wake_workers() -> None:
+    # After the broker has lost its messages, every idle worker needs one.
+    most = max(MOST_WAKES, Worker.objects.alive().count())
     for queue in Queue.values:
-        if due := jobs.due_jobs(queue)[:MOST_WAKES].count():
+        if due := jobs.due_jobs(queue)[:most].count():
             # Messages that are still waiting will do; more would only pile up behind a long file.
             for _ in range(due - broker.waiting_messages(queue)):
                 broker.wake(broker.RUN_JOB, queue, queue)
@@ -47,7 +70,11 @@ def sweep() -> None:
         broker.wake(broker.DELIVER, Queue.NETWORK)
     for _ in range(callbacks.due_callbacks()[:MOST_WAKES].count()):
         broker.wake(broker.READ_CALLBACKS, Queue.NETWORK)
-    index_ended()
+
+
+def _purge_deleted() -> None:
+    for task_id in Task.objects.filter(state=TaskState.DELETING).values_list("id", flat=True):
+        purge_if_idle(task_id)
 
 
 def tidy() -> None:
@@ -62,20 +89,11 @@ def tidy() -> None:
         current_app.backend.cleanup,
         partial(call_command, "clearsessions"),
     ]
-    for chore in chores:
-        # One that keeps failing must not keep the others' expired data alive.
-        try:
-            chore()
-        except Exception:
-            logger.exception("A part of the tidy failed")
+    _do_each(chores)
 
 
 def _remove_abandoned() -> None:
-    cutoff = timezone.now() - ABANDONED_AFTER
+    cutoff = timezone.now() - storage.ABANDONED_AFTER
     for blob_id in media.unused_blobs().filter(created_at__lt=cutoff).values_list("id", flat=True):
         media.discard_blob_if_unused(blob_id)
-    for path in settings.SCRATCH_FOLDER.iterdir():
-        with contextlib.suppress(FileNotFoundError):
-            if path.stat().st_mtime < cutoff.timestamp():
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
     Worker.objects.filter(seen_at__lt=cutoff).delete()

@@ -1,5 +1,7 @@
 """Gives every failure of the API one shape: `{error: {code, message, fields}}`."""
 
+import logging
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +11,10 @@ from django.views import defaults
 from rest_framework.exceptions import APIException, ValidationError
 from rest_framework.settings import api_settings
 
+from tasks_api import outages
 from tasks_api.errors import Refusal
+
+logger = logging.getLogger(__name__)
 
 
 def error_response(
@@ -34,7 +39,16 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> JsonResponse 
         if challenge := getattr(error, "auth_header", None):
             response["WWW-Authenticate"] = challenge
         return response
+    if outage := outages.behind(error):
+        logger.warning("%s A request was turned away: %s", outage.message, error)
+        return outage_response(outage)
     return None
+
+
+def outage_response(outage: outages.Outage) -> JsonResponse:
+    response = error_response(503, outage.code, f"{outage.message} Try again shortly.")
+    response["Retry-After"] = "10"
+    return response
 
 
 def _invalid_request(error: ValidationError) -> JsonResponse:
@@ -82,6 +96,8 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    if outage := outages.behind(sys.exception()):
+        return outage_response(outage)
     if _is_api(request):
         return error_response(500, "internal_error", "The server failed. Its log has the details.")
     return defaults.server_error(request)

@@ -11,7 +11,7 @@ from django.core.files.storage import default_storage
 from console.backends import media_storage
 from console.environment import SetupError
 from tasks_api import storage
-from tests.support.s3 import free_port
+from tests.support.server import free_port
 
 KEYS = {"SCREENROOM_S3_ACCESS_KEY": "access", "SCREENROOM_S3_SECRET_KEY": "secret"}
 
@@ -30,6 +30,7 @@ def bucket(settings, s3):
 @pytest.fixture(params=["folder", "bucket"])
 def anywhere(request, settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path
+    use(settings, {})
     if request.param == "bucket":
         request.getfixturevalue("bucket")
 

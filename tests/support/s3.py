@@ -1,23 +1,12 @@
 """moto's server, playing an S3-compatible store on a loopback port."""
 
-import socket
 import subprocess
 import sys
 import uuid
 
 import boto3
 
-from tests.support.server import wait_for
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+from tests.support.server import free_port, is_listening, wait_for
 
 
 class S3Server:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 import time
@@ -23,6 +24,16 @@ def wait_for(condition, seconds=120, what="the condition", pause=0.05):
             raise TimeoutError(f"Gave up waiting for {what}.")
         time.sleep(pause)
     return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Api(httpx.Client):

@@ -3,11 +3,11 @@
 import time
 from typing import Annotated
 
-from django.db import connection
 from pydantic import Field
 
 from tasks_api.actions import tencent_events as events
 from tasks_api.actions.audit import Actor
+from tasks_api.database import spare_connection
 from tasks_api.errors import Refusal
 from tasks_api.models import ApiKey
 from tasks_api.vendors.fields import Url, one_of
@@ -64,9 +64,7 @@ class PullEvents(Action):
             message = "Events are pushed, so none will come. Set Mode to PULL in ModifyEventConfig."
             raise Refusal("FailedOperation", message)
         while not pulled and time.monotonic() < deadline:
-            if connection.vendor == "postgresql" and not connection.in_atomic_block:
-                # Waiting clients must not drain the pool.
-                connection.close()
+            spare_connection()
             time.sleep(PULL_PAUSE_SECONDS)
             pulled = events.pull_events(key.project)
         return {"EventSet": [event.body | {"EventHandle": event.handle} for event in pulled]}

@@ -1,0 +1,91 @@
+"""Tells a fault of the database, the disk or the object store from a fault of the work at hand."""
+
+import errno
+import logging
+import math
+import sqlite3
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import psycopg
+from django.conf import settings
+from django.db import Error, connection
+
+from detection import pulse
+from tasks_api.storage import StorageUnavailable
+
+logger = logging.getLogger(__name__)
+
+# SQLSTATE classes: connection, deadlock, resources, shutdown, system, and a read-only standby.
+PASSING_STATES = ("08", "40", "53", "57", "58", "25006")
+PASSING_SQLITE_ERRORS = ("SQLITE_BUSY", "SQLITE_IOERR", "SQLITE_CANTOPEN")
+PAUSE_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Outage:
+    code: str
+    message: str
+
+
+DATABASE = Outage("database_unavailable", "The database cannot be reached.")
+DISK = Outage("disk_full", "The server's disk is full.")
+STORAGE = Outage("storage_unavailable", "The object store cannot be reached, or refuses access.")
+
+_database_failed_at = -math.inf
+
+
+def behind(error: BaseException | None) -> Outage | None:
+    """The outage that caused an error, if one did."""
+    while error is not None:
+        if outage := _shown_by(error):
+            return outage
+        error = error.__cause__
+    return None
+
+
+def _shown_by(error: BaseException) -> Outage | None:
+    if isinstance(error, StorageUnavailable):
+        return STORAGE
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return DISK
+    if isinstance(error, sqlite3.OperationalError):
+        name = getattr(error, "sqlite_errorname", "")
+        if name == "SQLITE_FULL":
+            return DISK
+        return DATABASE if name.startswith(PASSING_SQLITE_ERRORS) else None
+    if isinstance(error, psycopg.Error):
+        is_cut = error.sqlstate is None and isinstance(error, psycopg.OperationalError)
+        return DATABASE if is_cut or (error.sqlstate or "").startswith(PASSING_STATES) else None
+    return None
+
+
+def note_database_failure() -> None:
+    """Drop this thread's connection, so that its next query gets a new one."""
+    global _database_failed_at
+    _database_failed_at = time.monotonic()
+    connection.close()
+
+
+def database_is_steady() -> bool:
+    """Whether workers have had a lease's time to reach the database since this process lost it."""
+    return time.monotonic() - _database_failed_at > settings.JOB_LEASE.total_seconds()
+
+
+def outlast(work: Callable[[], object], *, unless: Callable[[], bool]) -> None:
+    """Do `work` again and again while an outage fails it. It must be safe to repeat."""
+    has_warned = False
+    while True:
+        try:
+            work()
+            return
+        except Error as error:
+            if connection.in_atomic_block or not (outage := behind(error)) or unless():
+                raise
+            if not has_warned:
+                logger.warning("%s Waiting for it: %s", outage.message, error)
+                has_warned = True
+            note_database_failure()
+            pulse.beat()
+            time.sleep(PAUSE_SECONDS)
