@@ -58,7 +58,9 @@ def _give_up_unwanted(project: Project, receiver: str, url: str) -> None:
 def resend_delivery(delivery: Delivery, *, actor: Actor) -> Delivery:
     """Send it now under the same id, with the whole schedule of retries before it again."""
     idle = Delivery.objects.filter(pk=delivery.pk, lease="")
-    if not idle.update(state=DeliveryState.PENDING, attempts=0, due_at=timezone.now()):
+    if not idle.update(
+        state=DeliveryState.PENDING, attempts=0, awaits_host=False, due_at=timezone.now()
+    ):
         raise Conflict("being_sent", "This message is being sent right now.")
     record(delivery.project_id, actor, "delivery.resent", delivery, receiver=delivery.receiver)
     broker.wake(broker.DELIVER, Queue.NETWORK)

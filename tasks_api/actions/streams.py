@@ -19,6 +19,7 @@ from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.jobs import JobWithdrawn
 from tasks_api.actions.live_findings import add_coverage
 from tasks_api.actions.states import lock_task, move_task
+from tasks_api.database import first_unlocked
 from tasks_api.errors import NotFound
 from tasks_api.models import Queue, Task, TaskState
 from tasks_api.models.rooms import Order, Room, Stream
@@ -109,12 +110,14 @@ def unwatched_streams() -> QuerySet[Stream]:
 
 
 def claim_stream() -> Stream | None:
-    while stream := unwatched_streams().order_by("id").first():
-        with contextlib.suppress(NotFound), transaction.atomic():
-            task = lock_task(stream.task_id)
+    while unwatched_streams().exists():
+        with transaction.atomic():
+            waiting = unwatched_streams().select_related("task").order_by("id")
+            if (stream := first_unlocked(waiting, "task")) is None:
+                break
             if unwatched_streams().filter(pk=stream.pk).exists() and stream.take_lease():
                 stream.while_held().update(claimed_at=timezone.now())
-                move_task(task, TaskState.STARTING)
+                move_task(stream.task, TaskState.STARTING)
                 return read_again(stream)
     return None
 

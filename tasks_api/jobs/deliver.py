@@ -49,4 +49,6 @@ def _send(delivery: Delivery) -> Outcome:
             wait = outbound.retry_after(response.headers.get("Retry-After", ""))
             return Outcome(time.monotonic() - began, response.status_code, retry_after=wait)
     except outbound.OutboundError as error:
-        return Outcome(time.monotonic() - began, error=error.message)
+        return Outcome(
+            time.monotonic() - began, error=error.message, is_unreachable=error.temporary
+        )

@@ -41,6 +41,8 @@ class Delivery(Leased):
     # Further headers as JSON. They can hold the receiver's credentials.
     headers = EncryptedTextField(blank=True)
     state = models.CharField(max_length=16, choices=DeliveryState, default=DeliveryState.PENDING)
+    # Its last attempt found the host down, so it is sent as soon as another gets through.
+    awaits_host = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

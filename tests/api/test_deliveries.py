@@ -3,6 +3,7 @@ from datetime import timedelta
 from ipaddress import ip_network
 
 import pytest
+from django.db.models import F
 from django.utils import timezone
 from standardwebhooks import Webhook
 
@@ -53,6 +54,40 @@ def test_retries_go_on_for_over_a_day_and_then_end(finish_task, site):
 
     assert waited > timedelta(days=2)
     assert (delivery.state, len(site.received)) == ("failed", len(deliveries.WAITS) + 1)
+
+
+def test_a_host_that_was_long_down_gets_everything_a_minute_after_its_return(finish_task, site):
+    site.routes = dict.fromkeys(["/0", "/1", "/2"], (503, {}, b""))
+    for path in site.routes:
+        finish_task(path)
+    for _ in range(4):
+        skip_the_wait()
+        deliver_due()
+
+    def a_minute_later():
+        Delivery.objects.update(due_at=F("due_at") - timedelta(minutes=1))
+        site.received.clear()
+        deliver_due()
+        return len(site.received)
+
+    Delivery.objects.filter(due_at__gt=timezone.now() + deliveries.KNOCK).update(
+        due_at=timezone.now() + timedelta(hours=1)
+    )
+    assert [a_minute_later() for _ in range(25)] == [1] * 25
+    site.routes = dict.fromkeys(site.routes, (200, {}, b""))
+    assert a_minute_later() == 3
+    assert {delivery.state for delivery in Delivery.objects.all()} == {"delivered"}
+    assert max(each.attempt_log.count() for each in Delivery.objects.all()) == 20
+
+
+def test_a_host_that_stays_down_is_given_up_after_three_days(finish_task, site):
+    site.routes["/hook"] = (503, {}, b"")
+    finish_task()
+    deliver_due()
+    Delivery.objects.update(created_at=timezone.now() - timedelta(days=3))
+    skip_the_wait()
+    deliver_due()
+    assert Delivery.objects.get().state == "failed"
 
 
 def test_retry_after_is_honoured(finish_task, site):
