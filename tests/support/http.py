@@ -16,7 +16,7 @@ class Received:
 class LoopbackSite:
     """`routes` maps a path to `(status, headers, body)`, or to a function of the handler."""
 
-    def __init__(self, host="127.0.0.1"):
+    def __init__(self, host="127.0.0.1", port=0):
         self.routes = {}
         self.received = []
         site = self
@@ -40,7 +40,7 @@ class LoopbackSite:
             def log_message(self, *_):
                 pass
 
-        self._server = ThreadingHTTPServer((host, 0), Handler)
+        self._server = ThreadingHTTPServer((host, port), Handler)
         self.port = self._server.server_port
         self.url = f"http://{host}:{self.port}"
 

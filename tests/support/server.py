@@ -1,5 +1,6 @@
 """A real `screenroom serve`, for tests and benchmarks."""
 
+import contextlib
 import json
 import os
 import re
@@ -34,6 +35,23 @@ def free_port():
 def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def running(processes):
+    def is_running(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return list(filter(is_running, processes))
+
+
+def answers(url):
+    try:
+        return httpx.get(url, trust_env=False).status_code == 200
+    except httpx.TransportError:
+        return False
 
 
 class Api(httpx.Client):
@@ -82,14 +100,7 @@ class Server:
 
     def start(self):
         port = self.url.rpartition(":")[2] if self.url else "0"
-        with self.log.open("w") as log:
-            self.process = subprocess.Popen(
-                [*self.command, "serve", "--port", port],
-                env=self.environment,
-                cwd=self.folder,
-                stdout=log,
-                stderr=log,
-            )
+        self.launch("serve", "--port", port)
         try:
             self.url = wait_for(self._announced_url, 300, "the server to start")
             self.wait_until_ready()
@@ -98,19 +109,32 @@ class Server:
             raise
         return self
 
+    def launch(self, *arguments):
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*self.command, *arguments],
+                env=self.environment,
+                cwd=self.folder,
+                stdout=log,
+                stderr=log,
+            )
+
     def _announced_url(self):
         assert self.process.poll() is None, self.output
         found = re.search(r"Ready at (\S+)", self.output)
         return found and found[1]
 
     def wait_until_ready(self):
-        def ready():
-            try:
-                return httpx.get(f"{self.url}/readyz", trust_env=False).status_code == 200
-            except httpx.TransportError:
-                return False
+        wait_for(lambda: answers(f"{self.url}/readyz"), what="/readyz", pause=0.2)
 
-        wait_for(ready, what="/readyz")
+    def kill_everything(self):
+        """As a power cut would: no process gets to see another end."""
+        family = [psutil.Process(self.process.pid), *self.descendants()]
+        for end in (psutil.Process.suspend, psutil.Process.kill):
+            for process in family:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    end(process)
+        self.process.wait()
 
     def stop(self):
         self.process.terminate()

@@ -160,3 +160,6 @@ class RabbitMQ(Service):
         # Erlang would start its name server as a daemon, which would outlive the test.
         rabbitmq = program("rabbitmq-server", "rabbitmq")
         return ["sh", "-c", 'epmd -address 127.0.0.1 & sleep 0.5; exec "$0"', rabbitmq]
+
+    def forget_everything(self):
+        shutil.rmtree(self.folder / "data")

@@ -11,7 +11,7 @@ import httpx
 import psutil
 import pytest
 
-from tests.support.server import Api, Server, wait_for
+from tests.support.server import Api, Server, running, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +19,12 @@ def own_server(tmp_path_factory):
     # Too long for a Unix socket, and with characters that a URL would mangle.
     folder = tmp_path_factory.mktemp("serve") / ("我的 data #1 " + "x" * 90)
     folder.mkdir()
-    with Server(folder, SCREENROOM_LEASE_SECONDS="6", SCREENROOM_MODEL_GUNS="off") as server:
+    with Server(
+        folder,
+        SCREENROOM_LEASE_SECONDS="6",
+        SCREENROOM_DRAIN_SECONDS="1",
+        SCREENROOM_MODEL_GUNS="off",
+    ) as server:
         server.first_output = server.output
         yield server
 
@@ -30,16 +35,6 @@ def api(own_server):
     with Api(own_server.url, {"token": token}) as api:
         api.add_term("pineapple casino")
         yield api
-
-
-def running(processes):
-    def is_running(process):
-        try:
-            return process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return list(filter(is_running, processes))
 
 
 def actions_on(api, task):
