@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from detection import pulse
 from detection.checks import Check, DetectorClass, plan_checks
 from detection.coverage import SUBTITLES, Ledger
 from detection.detectors.base import Output
@@ -71,6 +72,7 @@ class Scanner:
 
     def feed(self, sample: Sample) -> list[Finding]:
         """Judge a picture, a piece of sound or a subtitle cue. Returns the findings it led to."""
+        pulse.beat()
         if isinstance(sample, Passage):
             self._fed.add(Medium.SUBTITLES)
             return self._route([sample])

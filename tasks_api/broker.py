@@ -1,5 +1,6 @@
 """Wakes workers. A message carries no work: the worker that gets it claims a row."""
 
+import contextlib
 import logging
 from functools import partial
 
@@ -18,6 +19,13 @@ JUDGE_CALLS = "screenroom.judge_calls"
 def wake(celery_task: str, queue: str, *args: str) -> None:
     """Send a message once the transaction commits. If it is lost, the sweep sends another."""
     transaction.on_commit(partial(send, celery_task, queue, *args))
+
+
+def wake_unless_woken(queue: str) -> None:
+    """For a worker that has ended a job and sees more. With no broker, the sweep sees to them."""
+    with contextlib.suppress(Exception):
+        if not waiting_messages(queue):
+            send(RUN_JOB, queue, queue)
 
 
 def send(celery_task: str, queue: str, *args: str) -> None:

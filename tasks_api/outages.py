@@ -1,6 +1,7 @@
 """Tells a fault of the database, the disk or the object store from a fault of the work at hand."""
 
 import errno
+import itertools
 import logging
 import math
 import sqlite3
@@ -21,6 +22,7 @@ logger = logging.getLogger(__name__)
 PASSING_STATES = ("08", "40", "53", "57", "58", "25006")
 PASSING_SQLITE_ERRORS = ("SQLITE_BUSY", "SQLITE_IOERR", "SQLITE_CANTOPEN")
 PAUSE_SECONDS = 0.5
+PATIENCE_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -73,19 +75,29 @@ def database_is_steady() -> bool:
     return time.monotonic() - _database_failed_at > settings.JOB_LEASE.total_seconds()
 
 
-def outlast(work: Callable[[], object], *, unless: Callable[[], bool]) -> None:
-    """Do `work` again and again while an outage fails it. It must be safe to repeat."""
-    has_warned = False
-    while True:
+def wait_for_database() -> None:
+    if connection.vendor != "sqlite" and not connection.in_atomic_block:
+        outlast(_ping)
+
+
+def _ping() -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT 1")
+
+
+def outlast(work: Callable[[], object]) -> None:
+    """Try a transaction again and again, for some minutes, while an outage fails it."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    for attempt in itertools.count():
         try:
             work()
             return
         except Error as error:
-            if connection.in_atomic_block or not (outage := behind(error)) or unless():
+            outage = behind(error)
+            if not outage or connection.in_atomic_block or time.monotonic() > deadline:
                 raise
-            if not has_warned:
-                logger.warning("%s Waiting for it: %s", outage.message, error)
-                has_warned = True
+            if not attempt:
+                logger.warning("%s A job waits for that to end: %s", outage.message, error)
             note_database_failure()
             pulse.beat()
             time.sleep(PAUSE_SECONDS)

@@ -9,6 +9,7 @@ from av.container import InputContainer
 from av.packet import Packet
 from av.stream import Disposition, Stream
 
+from detection import pulse
 from detection.media.clock import Clock
 from detection.media.containers import READ_ERRORS, format_of
 from detection.media.framing import LONGEST_PADDING
@@ -46,6 +47,7 @@ class Demuxer:
                 for packet in self.container.demux():
                     if packet.size:
                         errors = 0
+                        pulse.beat()
                         is_timed = packet.stream.type in ("video", "audio", "subtitle")
                         if is_timed:
                             timeless = is_cover(packet.stream)
@@ -132,6 +134,7 @@ class Decoder:
         return float(stamp * self.stream.time_base)
 
     def _frames(self, packet: Packet | None) -> list[Any] | None:
+        pulse.beat()
         try:
             return list(self.context.decode(packet))
         except READ_ERRORS:

@@ -1,6 +1,8 @@
 """Jobs: how a worker claims one, holds it, and gives it up."""
 
 import contextlib
+import random
+import time
 from collections.abc import Collection, Iterator
 from datetime import timedelta
 from typing import Any
@@ -10,14 +12,17 @@ from django.db import transaction
 from django.db.models import F, QuerySet, Sum
 from django.utils import timezone
 
-from tasks_api import broker, vendors
+from tasks_api import broker, outages, vendors
 from tasks_api.actions.audit import SYSTEM, record
 from tasks_api.actions.states import lock_task, move_task
+from tasks_api.database import first_unlocked
 from tasks_api.errors import NotFound
 from tasks_api.models import Job, JobKind, Queue, Task, TaskState
 from tasks_api.models.findings import Filmstrip
 
 MAX_ATTEMPTS = 3
+# How often a worker looks past locked tasks before it leaves their jobs to the sweep.
+LOOKS = 20
 QUEUE_OF = {
     JobKind.FETCH: Queue.NETWORK,
     JobKind.DETECT: Queue.FILES,
@@ -53,14 +58,17 @@ def claim_job(queue: str) -> Job | None:
 
 
 def claim_among(due: QuerySet[Job]) -> Job | None:
-    while job := due.order_by("-priority", "id").first():
-        with contextlib.suppress(NotFound), transaction.atomic():
-            job.task = lock_task(job.task_id)
-            if not job.take_lease():
-                continue
-            if job.decides_state and job.task.state != TaskState.STARTING:
-                move_task(job.task, TaskState.STARTING, attempt=job.attempts)
-            return job
+    for _ in range(LOOKS):
+        if not due.exists():
+            break
+        with transaction.atomic():
+            job = first_unlocked(due.select_related("task").order_by("-priority", "id"), "task")
+            if job and job.take_lease():
+                if job.decides_state and job.task.state != TaskState.STARTING:
+                    move_task(job.task, TaskState.STARTING, attempt=job.attempts)
+                return job
+        # Most likely another worker is taking a part of the same task.
+        time.sleep(random.uniform(0.01, 0.05))
     return None
 
 
@@ -82,6 +90,8 @@ def renew_job(job: Job, progress: float | None) -> bool:
 @contextlib.contextmanager
 def holding(job: Job) -> Iterator[Task]:
     """A transaction on the job's task, which only the job's present holder gets."""
+    # An hour's work must not be lost because the database is restarting just as it ends.
+    outages.wait_for_database()
     with transaction.atomic():
         task = _lock_if_held(job)
         if task is None or task.state in (TaskState.STOPPING, TaskState.DELETING):
@@ -136,22 +146,26 @@ def give_up_job(
 
 
 @transaction.atomic
-def hand_back_job(job: Job) -> None:
+def hand_back_job(job: Job, cause: str = "worker_stopped", wait: timedelta = timedelta()) -> None:
     """Let go of a job through no fault of its own, so that the attempt does not count."""
     task = _lock_if_held(job)
     if task is not None and not _end_if_withdrawn(job, task):
         job.while_held().update(attempts=F("attempts") - 1)
-        _offer_again(job, task, timedelta(), cause="worker_stopped")
+        _offer_again(job, task, wait, cause=cause)
 
 
 def recover_jobs(abandoned: Collection[Job]) -> None:
     """Take jobs from workers that have died."""
     message = (
         f"The worker died {MAX_ATTEMPTS} times on this file. "
-        "It may have run out of memory, or the file may crash a decoder."
+        "It may have run out of memory, or the file may crash or hang a decoder."
     )
     for job in abandoned:
-        give_up_job(job, "worker_died", message, retry_after=timedelta())
+        with transaction.atomic():
+            # Its worker may be storing its result, or have renewed its lease since it was read.
+            is_free = first_unlocked(Task.objects.filter(pk=job.task_id))
+            if is_free and (now := job.while_held().filter(lease_ends=job.lease_ends).first()):
+                give_up_job(now, "worker_died", message, retry_after=timedelta())
 
 
 def _lock_if_held(job: Job) -> Task | None:

@@ -4,9 +4,12 @@ import logging
 import threading
 from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
+
+from django.utils import timezone
 
 from detection.errors import MediaError, ScanStopped
-from tasks_api import broker, vendors
+from tasks_api import broker, outages, vendors
 from tasks_api.actions import jobs
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.errors import Refusal
@@ -40,6 +43,9 @@ HANDLERS: dict[str, Callable[[Job, LeaseKeeper], None]] = {
     JobKind.REMEMBER: remember.remember,
 }
 RETRY_WAIT = timedelta(seconds=2)
+# An outage costs a job no attempt. The limit is for a file that can never fit on the disk.
+LONGEST_OUTAGE = timedelta(days=1)
+LONGEST_PAUSE = timedelta(minutes=1)
 # Downloads share a process with webhooks and the sweep, and must leave them threads.
 _places = threading.Semaphore(12)
 
@@ -53,10 +59,16 @@ def run_next_job(queue: str) -> str | None:
         if job is None:
             return None
         _run(job)
+        has_more = jobs.due_jobs(queue).exists()
+    except Exception as error:
+        if not (outage := outages.behind(error)):
+            raise
+        logger.warning("%s The %s queue waits for the sweep: %s", outage.message, queue, error)
+        return None
     finally:
         _places.release()
-    if jobs.due_jobs(queue).exists() and not broker.waiting_messages(queue):
-        broker.wake(broker.RUN_JOB, queue, queue)
+    if has_more:
+        broker.wake_unless_woken(queue)
     return job.task_id
 
 
@@ -66,16 +78,28 @@ def _run(job: Job) -> None:
     try:
         with LeaseKeeper(job, give_way) as keeper:
             HANDLERS[job.kind](job, keeper)
-    except (ScanStopped, jobs.JobWithdrawn):
-        jobs.hand_back_job(job)
-    except (MediaError, Refusal) as error:
-        jobs.give_up_job(job, error.code, error.message)
-    except OutboundError as error:
-        wait = RETRY_WAIT * job.attempts if error.temporary else None
-        jobs.give_up_job(job, error.code, error.message, retry_after=wait)
     except Exception as error:
-        logger.exception("The %s job of task %s failed", job.kind, job.task_id)
-        cause = getattr(error, "strerror", None) or type(error).__name__
-        message = f"The {job.kind} step failed ({cause}). The worker's log has the details."
-        jobs.give_up_job(job, "internal_error", message, retry_after=RETRY_WAIT)
+        outages.outlast(_way_to_end(job, error))
     purge_if_idle(job.task_id)
+
+
+def _way_to_end(job: Job, error: Exception) -> Callable[[], None]:
+    give_up = partial(jobs.give_up_job, job)
+    if isinstance(error, ScanStopped | jobs.JobWithdrawn):
+        return partial(jobs.hand_back_job, job)
+    if outage := outages.behind(error):
+        logger.warning("%s The %s job is put off: %s", outage.message, job.kind, error)
+        under_way = timezone.now() - (job.task.started_at or timezone.now())
+        pause = min(max(under_way / 10, RETRY_WAIT), LONGEST_PAUSE)
+        if under_way < LONGEST_OUTAGE:
+            return partial(jobs.hand_back_job, job, outage.code, pause)
+        return partial(give_up, outage.code, outage.message, retry_after=pause)
+    if isinstance(error, MediaError | Refusal):
+        return partial(give_up, error.code, error.message)
+    if isinstance(error, OutboundError):
+        wait = RETRY_WAIT * job.attempts if error.temporary else None
+        return partial(give_up, error.code, error.message, retry_after=wait)
+    logger.error("The %s job of task %s failed", job.kind, job.task_id, exc_info=error)
+    cause = getattr(error, "strerror", None) or type(error).__name__
+    message = f"The {job.kind} step failed ({cause}). The worker's log has the details."
+    return partial(give_up, "internal_error", message, retry_after=RETRY_WAIT)

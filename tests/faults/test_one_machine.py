@@ -2,6 +2,7 @@
 
 import contextlib
 import subprocess
+import time
 
 import pytest
 
@@ -68,7 +69,9 @@ def test_the_disk_fills(server, work):
         small, large = (
             work.api.post("/tasks", files={"file": bytes(size)}) for size in (1000, 5_000_000)
         )
-        wait_for(lambda: server.output.count("disk is full. The detect job") > 3, pause=0.3)
+        wait_for(lambda: "disk is full. The detect job" in server.output, what="a job to notice")
+        # Longer than a lease, and than three attempts.
+        time.sleep(10)
 
     for refusal in (small, large):
         assert (refusal.status_code, refusal.json()["error"]["code"]) == (503, "disk_full")
