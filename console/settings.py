@@ -126,6 +126,15 @@ CHANNEL_LAYERS = {
 }
 
 CELERY_BROKER_URL = os.environ.get("BROKER_URL") or REDIS_URL.replace("unix://", "redis+socket://")
+if CELERY_BROKER_URL.startswith("redis"):
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        # A busy worker whose ack fails as Redis restarts would never take another message.
+        # The sweep replaces lost messages, so Redis need not keep them until an ack.
+        "ack_emulation": False,
+        "socket_timeout": 10,
+        "socket_connect_timeout": 2,
+        "socket_keepalive": True,
+    }
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 # RabbitMQ closes a channel whose next message has waited half an hour behind a long file.

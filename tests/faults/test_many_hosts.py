@@ -144,6 +144,8 @@ def test_the_broker_restarts_empty(work, redis_server):
 
     work.assert_each_was_done_once()
     assert [len(trap.caught()) for trap in held] == [1, 1]
+    # Both workers take messages again.
+    assert len({work.spring("hold").caught()[0] for _ in range(2)}) == 2
 
 
 def test_the_database_is_cut_for_ten_seconds(cluster, work, postgres):
