@@ -47,6 +47,8 @@ def database(url: str | None) -> dict[str, Any]:
     elif entry["ENGINE"].endswith("postgresql"):
         entry["ENGINE"] = "console.postgresql"
         entry["OPTIONS"] = NOTICE_A_CUT | options | {"pool": _pool()}
+        # A cursor cannot outlive its transaction there.
+        entry["DISABLE_SERVER_SIDE_CURSORS"] = os.environ.get("SCREENROOM_PGBOUNCER") == "1"
     else:
         raise SetupError("DATABASE_URL must name a PostgreSQL database: postgres://...")
     return entry

@@ -67,7 +67,17 @@ def worker(arguments: argparse.Namespace) -> None:
         fetch_models()
     logs.catch_strays()
     _keep_scratch_tidy()
+    _leave_database()
     Supervisor(children.workers(arguments.queues)).run()
+
+
+def _leave_database() -> None:
+    """A supervisor asks it nothing more, and connections are what many hosts run short of."""
+    from django.db import connection
+
+    connection.close()
+    if close_pool := getattr(connection, "close_pool", None):
+        close_pool()
 
 
 def _keep_scratch_tidy() -> None:

@@ -1,9 +1,13 @@
 """Two web servers and two workers on PostgreSQL, Redis and S3, and what can befall them."""
 
+import random
+import ssl
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import urlsplit
 
+import httpx
 import psutil
 import psycopg
 import pytest
@@ -13,7 +17,7 @@ from celery import Celery
 from tasks_api import broker
 from tests.support.cluster import Cluster
 from tests.support.server import Api, running, wait_for
-from tests.support.services import Postgres, Redis
+from tests.support.services import Nginx, Postgres, Redis
 
 pytestmark = pytest.mark.faults
 
@@ -82,6 +86,19 @@ def test_what_one_host_takes_in_the_others_check_serve_and_delete(cluster, work,
         assert other.get(task["media_url"]).status_code == 404
     for host in [*cluster.webs, *cluster.workers]:
         assert not list((host.data / "media").iterdir())
+
+
+def test_the_example_proxy_passes_uploads_ranges_and_sockets(cluster, api):
+    content, path = random.Random(1).randbytes(3_000_000), "/buckets/films/a//b%20c.mp4"
+    with Nginx([web.url for web in cluster.webs]) as proxy:
+        trust = ssl.create_default_context(cafile=proxy.certificate)
+        options = {"headers": api.headers, "verify": trust, "trust_env": False, "timeout": 60}
+        with httpx.Client(base_url=f"{proxy.url}/api/v1", **options) as client:
+            assert client.put(path, content=content).json()["key"] == "a//b c.mp4"
+            task = client.post("/tasks", files={"file": content}).raise_for_status().json()
+            link = proxy.url + urlsplit(task["media_url"]).path
+            assert client.get(link, headers={"Range": "bytes=-9"}).content == content[-9:]
+        SOCKET
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,9 @@ class Cluster:
         with psycopg.connect(self.variables["DATABASE_URL"]) as database:
             return database.execute(sql).fetchall()
 
+    def count(self, rows):
+        return self.query(f"SELECT count(*) FROM tasks_api_{rows}")[0][0]
+
     def wait_for_workers(self):
         """Until every worker has a warm process for files."""
 

@@ -1,4 +1,4 @@
-"""PostgreSQL, Redis and RabbitMQ of a test's own, which it may stop and start as it likes."""
+"""PostgreSQL, Redis, RabbitMQ and nginx of a test's own, which it may stop and start as it likes."""
 
 import contextlib
 import os
@@ -163,3 +163,36 @@ class RabbitMQ(Service):
 
     def forget_everything(self):
         shutil.rmtree(self.folder / "data")
+
+
+class Nginx(Service):
+    """The proxy of docs/deploy/nginx.conf, before some web servers."""
+
+    def __init__(self, web_urls):
+        self._servers = "".join(f"server {urlsplit(url).netloc};" for url in web_urls)
+
+    def prepare(self):
+        self.url = f"https://127.0.0.1:{self.port}"
+        self.certificate = self.folder / "certificate.pem"
+        request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out certificate.pem"
+        names = "-subj /CN=screenroom -addext subjectAltName=IP:127.0.0.1"
+        subprocess.run(
+            ["openssl", *request.split(), *names.split()],
+            cwd=self.folder,
+            check=True,
+            capture_output=True,
+        )
+        example = (Path(__file__).parents[2] / "docs" / "deploy" / "nginx.conf").read_text()
+        site = (
+            example.replace("server web:8000;", self._servers)
+            .replace("listen 443", f"listen 127.0.0.1:{self.port}")
+            .replace("/etc/nginx/tls", str(self.folder))
+        )
+        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        spools = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+        (self.folder / "nginx.conf").write_text(
+            f"daemon off; pid pid; error_log stderr; events {{}} http {{ {spools}\n{site} }}"
+        )
+
+    def command(self):
+        return [shutil.which("nginx") or "/usr/sbin/nginx", "-p", self.folder, "-c", "nginx.conf"]
