@@ -9,6 +9,7 @@ import av
 import httpx
 import numpy as np
 import pytest
+from django.core.files.storage import default_storage
 
 from tasks_api.calls.lanes import MOST_WAITING, Lane
 from tests.calls.client import FACE, TALK, VOICE, encode, picture
@@ -20,7 +21,10 @@ SCAM = "Send it all to the pineapple casino"
 
 
 def files_of(server, task):
-    return list((server.data / "media" / "tasks" / task["id"][:2] / task["id"]).glob("*"))
+    folder = f"tasks/{task['id'][:2]}/{task['id']}"
+    if "SCREENROOM_S3_BUCKET" in server.environment:
+        return default_storage.listdir(folder)[1]
+    return list((server.data / "media" / folder).glob("*"))
 
 
 def coverage_of(task):

@@ -1,5 +1,6 @@
 """Two web servers and two workers on PostgreSQL, Redis and S3, and what can befall them."""
 
+import json
 import random
 import ssl
 import subprocess
@@ -13,8 +14,10 @@ import psycopg
 import pytest
 import redis
 from celery import Celery
+from websockets.sync.client import connect
 
 from tasks_api import broker
+from tests.calls.client import PASSWORD, TALK, Caller
 from tests.support.cluster import Cluster
 from tests.support.server import Api, running, wait_for
 from tests.support.services import Nginx, Postgres, Redis
@@ -55,6 +58,14 @@ def api(cluster):
         yield client
 
 
+@pytest.fixture(scope="module")
+def caller(cluster, api):
+    account = ["--role", "caller", "--password", PASSWORD, "--phone", "13800000001"]
+    cluster.webs[0].run("user", "caller", "--project", "faults", *account)
+    with Caller(cluster.webs[0].url, "13800000001") as client:
+        yield client
+
+
 def host_in(cluster, trap):
     return next(host for host in cluster.workers if host.holds(trap.caught()[-1]))
 
@@ -88,17 +99,28 @@ def test_what_one_host_takes_in_the_others_check_serve_and_delete(cluster, work,
         assert not list((host.data / "media").iterdir())
 
 
-def test_the_example_proxy_passes_uploads_ranges_and_sockets(cluster, api):
+def test_the_example_proxy_passes_uploads_ranges_and_sockets(cluster, api, caller):
     content, path = random.Random(1).randbytes(3_000_000), "/buckets/films/a//b%20c.mp4"
     with Nginx([web.url for web in cluster.webs]) as proxy:
         trust = ssl.create_default_context(cafile=proxy.certificate)
         options = {"headers": api.headers, "verify": trust, "trust_env": False, "timeout": 60}
         with httpx.Client(base_url=f"{proxy.url}/api/v1", **options) as client:
             assert client.put(path, content=content).json()["key"] == "a//b c.mp4"
+            client.delete(path).raise_for_status()
             task = client.post("/tasks", files={"file": content}).raise_for_status().json()
             link = proxy.url + urlsplit(task["media_url"]).path
             assert client.get(link, headers={"Range": "bytes=-9"}).content == content[-9:]
-        SOCKET
+        with connect(caller.address(caller.start(), url=proxy.url), ssl=trust, proxy=None) as call:
+            call.send('{"type": "heartbeat"}')
+            assert any(json.loads(message)["type"] == "heartbeat_ack" for message in call)
+    api.wait(task)
+
+
+def test_a_call_started_on_one_host_is_held_on_another_and_judged_on_a_third(cluster, api, caller):
+    api.add_term("pineapple casino", "scam", "block")
+    with caller.call(url=cluster.webs[1].url) as call:
+        call.say("Send it all to the pineapple casino")
+        assert call.result(TALK)["is_risk"]
 
 
 @pytest.mark.parametrize(

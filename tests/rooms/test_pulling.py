@@ -1,7 +1,5 @@
 """Each protocol, what goes wrong with a stream, and the guard on every address."""
 
-import sqlite3
-
 import httpx
 import numpy as np
 import pytest
@@ -170,9 +168,8 @@ def test_a_dead_workers_stream_moves_on_and_the_gap_is_recorded(server, room, si
     room.start(**PICTURES)
     before = room.wait("ann", lambda task: task["segments"])
     next(child for child in server.descendants() if "streams@%h" in child.cmdline()).kill()
-    with sqlite3.connect(server.data / "screenroom.sqlite3", timeout=30) as database:
-        # As if the lease had run out.
-        database.execute("UPDATE tasks_api_stream SET lease_ends = claimed_at WHERE lease != ''")
+    # As if the lease had run out.
+    server.execute("UPDATE tasks_api_stream SET lease_ends = claimed_at WHERE lease != ''")
     room.wait("ann", lambda task: len(task["segments"]) > len(before["segments"]) and gaps(task))
     task = room.finish("ann", at=0)
 

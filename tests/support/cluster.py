@@ -4,8 +4,6 @@ import contextlib
 import secrets
 from pathlib import Path
 
-import psycopg
-
 from tests.support.server import Server, answers, free_port, wait_for
 
 
@@ -61,8 +59,7 @@ class Cluster:
             host.process.wait(60)
 
     def query(self, sql):
-        with psycopg.connect(self.variables["DATABASE_URL"]) as database:
-            return database.execute(sql).fetchall()
+        return self.webs[0].execute(sql)
 
     def count(self, rows):
         return self.query(f"SELECT count(*) FROM tasks_api_{rows}")[0][0]

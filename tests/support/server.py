@@ -5,6 +5,7 @@ import json
 import os
 import re
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import psycopg
 
 SCREENROOM = [str(Path(sys.executable).with_name("screenroom"))]
 ENDED = ("SUCCEEDED", "FAILED", "STOPPED")
@@ -169,6 +171,16 @@ class Server:
         )
         assert done.returncode == 0, done.stderr
         return done.stdout
+
+    def execute(self, sql):
+        """One statement on the server's database, whichever kind that is. Returns its rows."""
+        if url := self.environment.get("DATABASE_URL"):
+            database = psycopg.connect(url)
+        else:
+            database = sqlite3.connect(self.data / "screenroom.sqlite3", timeout=30)
+        with contextlib.closing(database), database:
+            cursor = database.execute(sql)
+            return cursor.fetchall() if cursor.description else []
 
     def api(self, project):
         return Api(self.url, json.loads(self.run("key", project, "--json")))
