@@ -29,10 +29,11 @@ PATIENCE_SECONDS = 600
 class Outage:
     code: str
     message: str
+    status: int = 503
 
 
 DATABASE = Outage("database_unavailable", "The database cannot be reached.")
-DISK = Outage("disk_full", "The server's disk is full.")
+DISK = Outage("storage_full", "The server's disk is full.", 507)
 STORAGE = Outage("storage_unavailable", "The object store cannot be reached, or refuses access.")
 
 _database_failed_at = -math.inf

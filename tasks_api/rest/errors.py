@@ -46,7 +46,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> JsonResponse 
 
 
 def outage_response(outage: outages.Outage) -> JsonResponse:
-    response = error_response(503, outage.code, f"{outage.message} Try again shortly.")
+    response = error_response(outage.status, outage.code, f"{outage.message} Try again shortly.")
     response["Retry-After"] = "10"
     return response
 

@@ -54,6 +54,13 @@ def test_a_file_is_read_from_anywhere(anywhere):
         assert file.seek(-4, io.SEEK_END) == 99_996
 
 
+def test_an_open_file_can_be_stored_under_another_name(anywhere):
+    with default_storage.open(default_storage.save("film", ContentFile(b"film"))) as file:
+        copy = default_storage.save("film", file)
+    with default_storage.open(copy) as file:
+        assert (copy == "film", file.read()) == (False, b"film")
+
+
 def test_a_missing_file_is_not_found_and_deleting_it_is_no_error(anywhere):
     for look in (default_storage.open, default_storage.size):
         with pytest.raises(FileNotFoundError):

@@ -74,7 +74,7 @@ def test_the_disk_fills(server, work):
         time.sleep(10)
 
     for refusal in (small, large):
-        assert (refusal.status_code, refusal.json()["error"]["code"]) == (503, "disk_full")
+        assert (refusal.status_code, refusal.json()["error"]["code"]) == (507, "storage_full")
     work.assert_each_was_done_once()
 
 

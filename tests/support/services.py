@@ -1,4 +1,4 @@
-"""PostgreSQL, Redis, RabbitMQ and nginx of a test's own, which it may stop and start as it likes."""
+"""PostgreSQL, Redis, RabbitMQ and nginx of a test's own, which it may stop and start."""
 
 import contextlib
 import os
