@@ -54,7 +54,7 @@ def database(url: str | None) -> dict[str, Any]:
     return entry
 
 
-def _pool() -> dict[str, int]:
+def _pool() -> dict[str, Any]:
     return {
         "min_size": 1,
         "max_size": environment.whole_number("SCREENROOM_DATABASE_CONNECTIONS", 40),
@@ -62,7 +62,13 @@ def _pool() -> dict[str, int]:
         "timeout": 15,
         # Its waits double, so after a long outage it would sleep for as long again.
         "reconnect_timeout": 2,
+        "reconnect_failed": _try_again_if_awaited,
     }
+
+
+def _try_again_if_awaited(pool: Any) -> None:
+    if pool.get_stats()["requests_waiting"]:
+        pool.check()
 
 
 def media_storage(variables: Mapping[str, str] = os.environ) -> dict[str, Any]:

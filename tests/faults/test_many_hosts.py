@@ -117,9 +117,9 @@ def test_the_example_proxy_passes_uploads_ranges_and_sockets(cluster, api, calle
 
 
 def test_a_call_started_on_one_host_is_held_on_another_and_judged_on_a_third(cluster, api, caller):
-    api.add_term("pineapple casino", "scam", "block")
+    api.add_term("mango lottery", "scam", "block")
     with caller.call(url=cluster.webs[1].url) as call:
-        call.say("Send it all to the pineapple casino")
+        call.say("Send it all to the mango lottery")
         assert call.result(TALK)["is_risk"]
 
 

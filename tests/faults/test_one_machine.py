@@ -26,7 +26,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(folder, variables):
-    with Server(folder, SCREENROOM_STALL_SECONDS="8", **variables) as running:
+    with Server(folder, SCREENROOM_STALL_SECONDS="20", **variables) as running:
         yield running
 
 

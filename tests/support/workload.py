@@ -119,8 +119,8 @@ class Workload:
 
         wait_for(all_called_back, 120, "every task's callback")
         for task in map(self.api.task, self.tasks):
-            assert (task["state"], task["error"]) == ("SUCCEEDED", None)
-            assert segments_of(task) == SEGMENTS
+            assert (task["state"], task["error"]) == ("SUCCEEDED", None), task
+            assert segments_of(task) == SEGMENTS, task
             assert task["decision"] == ("block" if task["id"] in self.decided else None)
             assert self.history(task).count("task.succeeded") == 1
             assert len(callbacks_by_task(self.site)[task["id"]]) == 1
