@@ -10,6 +10,7 @@ from console.pages.summaries import unchecked, worst_first
 from console.pages.timeline import lay_out_timeline
 from console.pages.transcript import mark_hits
 from detection.options import Thresholds
+from detection.vocabulary import CheckStatus
 from tasks_api import links
 from tasks_api.actions import foreign_jobs
 from tasks_api.actions.appeals import open_appeal
@@ -51,7 +52,10 @@ def describe_item(task: Task, *, is_blind: bool = False) -> dict[str, Any]:
         "filmstrip_is_due": filmstrip is None and can_have_filmstrip(task),
         "transcript": mark_hits(list(task.passages.defer("spans")), segments),
         "unchecked": _by_cause(missed),
-        "checked": [entry for entry in task.coverage if entry not in missed],
+        "checked": [entry for entry in task.coverage if entry["status"] == CheckStatus.DONE],
+        "needless": _by_cause(
+            [entry for entry in task.coverage if entry["status"] == CheckStatus.NOT_APPLICABLE]
+        ),
         "scores": _scores(task),
         "metadata": list(task.metadata.items()),
         "original": task.blob and links.media_path(task.blob.storage_name, ""),

@@ -10,8 +10,9 @@ from collections.abc import Callable
 
 from django.utils.translation import gettext as _
 
-from detection.tables import decode_text, marked_encoding, unicode_encoding
+from detection.tables import MOST_TITLE_LINES, decode_text, marked_encoding, unicode_encoding
 from tasks_api.errors import Refusal
+from tasks_api.term_files.words import column_of
 
 NAMES = {
     "utf-8": "UTF-8",
@@ -73,11 +74,20 @@ def _recognise(raw: bytes) -> str:
     likely = [encoding for encoding in likely if shares[encoding] > best - _LEAD]
     if best >= _CONVINCING and len(likely) == 1:
         return likely[0]
+    if len(headed := [encoding for encoding in likely if _has_header(readings[encoding])]) == 1:
+        return headed[0]
     message = _("The file is not UTF-8, and its encoding cannot be told for sure. Choose it.")
     for encoding in likely[:3]:
         sample = {"encoding": NAMES[encoding], "text": _first_foreign_words(readings[encoding])}
         message += " " + _("As %(encoding)s it reads “%(text)s”.") % sample
     raise Refusal("ambiguous_encoding", message, field="encoding")
+
+
+def _has_header(text: str) -> bool:
+    """A wrong reading does not spell a column's Chinese or Japanese name by chance."""
+    top = " ".join(text.splitlines()[:MOST_TITLE_LINES])
+    cells = re.split(r'[\s,;|"，]+', top)
+    return any(column_of(cell) for cell in cells if not cell.isascii())
 
 
 def _first_foreign_words(text: str) -> str:

@@ -97,6 +97,11 @@ def test_a_code_page_in_doubt_is_asked_for(api, encoding, word):
     assert stored("text") == [word]
 
 
+def test_a_header_settles_a_code_page_in_doubt(api):
+    answer = send(api, "词库导出\n\n敏感词;分类\n芒果彩票;广告\n".encode("gbk")).json()
+    assert (answer["read_as"], stored("text")) == ("GBK", ["芒果彩票"])
+
+
 @pytest.mark.parametrize(
     ("content", "fields", "terms"),
     [

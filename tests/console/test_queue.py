@@ -142,3 +142,12 @@ def test_with_no_broker_the_socket_is_refused_without_an_error(project):
         return await socket.connect(timeout=60)
 
     assert async_to_sync(first_answer)()[0] is False
+
+
+def test_a_cause_that_several_checks_share_is_told_once(first, add_task):
+    cut = {"status": "partial", "reason": "The file is cut off.", "forces_review": True, "gaps": []}
+    silent = {"status": "not_applicable", "reason": "There is no audio track."}
+    causes = {"nudity": cut, "guns": cut, "speech": silent, "sounds": silent}
+    task = add_task(segments=(), coverage=[each | {"check": name} for name, each in causes.items()])
+    assert "Nudity" not in first.get("/").text
+    assert "Speech, Sounds: There is no audio track." in first.get(f"/review/{task.id}/").text
