@@ -42,7 +42,8 @@ def database(url: str | None) -> dict[str, Any]:
         options.update(
             transaction_mode="IMMEDIATE",
             timeout=30,
-            init_command="PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL",
+            init_command="PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; "
+            "PRAGMA secure_delete=ON",
         )
     elif entry["ENGINE"].endswith("postgresql"):
         entry["ENGINE"] = "console.postgresql"

@@ -10,7 +10,7 @@ SHORTEST_KNOWN_SECRET = 8
 _SECRET_NAME = r"secret|password|passwd|token|signature|authorization|cookie|api[_-]?key"
 _RULES = [
     # Only an address's host is safe: a path can be a stream key or a webhook's secret.
-    (r"(?<=://)[^\s\"<>]*?:(?!\d+[/?])[^\s\"<>]*@|(?<=://)[^\s/\"<>]*@", f"{HIDDEN}@"),
+    (r"(?<=://)[^\s\"<>:]*:(?!\d+[/?])[^\s\"<>]*@|(?<=://)[^\s/\"<>]*@", f"{HIDDEN}@"),
     (r"(://[^\s/?#'\"<>]+)[/?#][^\s\"<>]*[^\s'\"<>.,:;)]", rf"\1/{HIDDEN}"),
     (r"\?[\w.%-]+=[^\s\"<>]*", f"?{HIDDEN}"),
     (r"(?<!\w)(/(?:media|callbacks)/)[^\s'\"]+", rf"\1{HIDDEN}"),

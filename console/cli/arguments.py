@@ -26,6 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_scan(add)
     _add_account_commands(add)
     _add_model_commands(add)
+    _add_operating_commands(add)
     return parser
 
 
@@ -111,6 +112,24 @@ def _add_model_commands(add: AddCommand) -> None:
         command.add_argument("--positive", metavar="A,B", help="the classes that are harmful")
         command.add_argument("--split", help="use only the rows with this in their split column")
         command.add_argument("--encoding", help="of a manifest that is not Unicode, such as gbk")
+
+
+def _add_operating_commands(add: AddCommand) -> None:
+    doctor = add("doctor", "doctor:run", "Check this installation, and say what to mend.")
+    doctor.epilog = "Exits with 1 if a check fails. A warning does not count."
+    doctor.add_argument("--json", action="store_true")
+    doctor.add_argument(
+        "--deep", action="store_true", help="look for every media file, and check SQLite's pages"
+    )
+    backup = add("backup", "backups:backup", "Write the database, media and key to one file.")
+    backup.add_argument("file", type=Path, metavar="FILE", help="a new file, or a folder for one")
+    backup.add_argument("--no-media", action="store_true", help="if you back that up otherwise")
+    restore = add("restore", "backups:restore", "Fill an unused installation from a backup.")
+    restore.add_argument("file", type=Path, metavar="FILE")
+    restore.add_argument("--check", action="store_true", help="only see that the backup is whole")
+    move = add("move", "backups:move", "Copy the embedded install to PostgreSQL and S3.")
+    move.epilog = "DATABASE_URL and SCREENROOM_S3_* name the new places. Stop the server first."
+    add("scrub", "scrub:run", "Rewrite the embedded database, to clear what was deleted from it.")
 
 
 def _port(text: str) -> int:

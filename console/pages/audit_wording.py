@@ -54,6 +54,7 @@ ACTIONS: wording.Words = {
     "policy.deleted": _("Policy deleted"),
     "policy.updated": _("Policy changed"),
     "project.created": _("Project made"),
+    "project.retention_set": _("Retention changed"),
     "project.target_set": _("Target times changed"),
     "provider.added": _("Provider added"),
     "provider.callback_replaced": _("Callback address replaced"),

@@ -56,6 +56,7 @@ MENU: list[tuple[Any, list[tuple[str, Any, str, Collection[str]]]]] = [
             ("keys", _("API keys"), "key", ADMINS),
             ("providers", _("Providers"), "cloud", ADMINS),
             ("webhooks", _("Webhooks"), "send", ADMINS),
+            ("retention", _("Retention"), "clock", ADMINS),
         ],
     ),
 ]

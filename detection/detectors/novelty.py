@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import cv2
 import numpy as np
 
-from detection.detectors.change import Pixels, differs, averaged_to
+from detection.detectors.change import Pixels, averaged_to, differs
 from detection.models.runtime import thread_count
 from detection.samples import Picture
 

@@ -17,6 +17,7 @@ from tasks_api.database import first_unlocked
 from tasks_api.errors import Conflict
 from tasks_api.models import Queue
 from tasks_api.models.providers import Callback, CallbackState, Provider
+from tasks_api.scrubbing import request_scrub
 
 # Renewed before each request, so it need only outlast one.
 LEASE = timedelta(seconds=75)
@@ -77,6 +78,12 @@ def end_callback(
     callback.while_held().update(**ended, lease="", lease_ends=None)
 
 
+def end_without_body(callback: Callback, reason: str) -> None:
+    callback.while_held().update(body=b"")
+    end_callback(callback, CallbackState.IGNORED, reason)
+    transaction.on_commit(request_scrub)
+
+
 def put_off_callback(callback: Callback, reason: str, until: datetime | None = None) -> None:
     if callback.attempts > len(WAITS):
         return end_callback(callback, CallbackState.FAILED, reason)
@@ -107,6 +114,7 @@ def replay_callback(callback: Callback, *, actor: Actor) -> Callback:
 def discard_callback(callback: Callback, *, actor: Actor) -> None:
     record(callback.provider.project_id, actor, "callback.discarded", callback)
     callback.delete()
+    transaction.on_commit(request_scrub)
 
 
 def forget_old_callbacks() -> None:

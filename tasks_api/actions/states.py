@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from tasks_api import storage
+from tasks_api import storage, vendors
 from tasks_api.actions.audit import SYSTEM, Actor, record
 from tasks_api.actions.events import announce
 from tasks_api.actions.media import discard_blob_if_unused
@@ -15,6 +15,7 @@ from tasks_api.metrics.work import count_end
 from tasks_api.models import Task, TaskState
 from tasks_api.models.calls import Call
 from tasks_api.models.rooms import Stream
+from tasks_api.scrubbing import request_scrub
 
 S = TaskState
 # Any state may also move to DELETING.
@@ -79,10 +80,12 @@ def purge_if_idle(task_id: str) -> bool:
     if task is None:
         return not Task.objects.filter(pk=task_id).exists()
     storage.clear_folder(task.folder)
+    vendors.hooks_for(task.origin).forget(task)
     with transaction.atomic():
         deleted, _ = Task.objects.filter(pk=task_id).delete()
         if deleted:
             record(task.project_id, SYSTEM, "task.deleted", task)
     if task.blob_id:
         discard_blob_if_unused(task.blob_id)
+    request_scrub()
     return True

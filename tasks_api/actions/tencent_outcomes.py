@@ -4,7 +4,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from tasks_api.actions.tencent_events import send_event
-from tasks_api.models import Task
+from tasks_api.models import Delivery, DeliveryState, Task
 from tasks_api.models.tencent import VodFile, VodTask, VodTaskKind
 from tasks_api.vendors.tencent_vod import task_answers
 from tasks_api.vendors.tencent_vod.links import Links
@@ -22,6 +22,13 @@ def note_end(task: Task) -> None:
         files = VodFile.objects.filter(pk=owner.file_id)
         files.update(measures=measures | {"duration": task.duration})
     finish_if_done(owner.id)
+
+
+def forget_cover(cover: Task) -> None:
+    """A review's event quotes both its tasks, and belongs to the media's. One still due is sent."""
+    media = VodTask.objects.filter(cover_task=cover).values("task")
+    sent = Delivery.objects.filter(task__in=media, event=EVENTS[VodTaskKind.REVIEW])
+    sent.exclude(state=DeliveryState.PENDING).delete()
 
 
 def finish_if_done(vod_task_id: str) -> None:

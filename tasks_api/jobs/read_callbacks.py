@@ -21,6 +21,7 @@ from tasks_api.models.providers import Callback, CallbackState, CloudJob, CloudJ
 logger = logging.getLogger(__name__)
 
 REPEATED = "The result of this job has been taken already."
+DELETED = "Its task has been deleted, so its body was not kept."
 LATE = "Its task had stopped waiting for the cloud."
 # A burst must leave threads to downloads, webhooks and the sweep.
 _places = threading.Semaphore(6)
@@ -84,6 +85,8 @@ def _own_job(provider: Provider, reference: str) -> CloudJob | None:
 @transaction.atomic
 def _hurry(callback: Callback, known: CloudJob) -> None:
     """A callback about our own job only prompts the query, whose answer is what counts."""
+    if known.task_id is None:
+        return callbacks.end_without_body(callback, DELETED)
     if cloud_jobs.ask_now(known):
         state, reason = CallbackState.APPLIED, ""
     else:

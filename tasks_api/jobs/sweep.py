@@ -11,12 +11,15 @@ from django.utils import timezone
 
 from tasks_api import broker, outages, storage
 from tasks_api.actions import callbacks, deliveries, huawei_results, jobs, media
+from tasks_api.actions.retention import apply_retention
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.actions.tencent_tidying import tidy_tencent
 from tasks_api.jobs.call_sweep import sweep_calls
+from tasks_api.jobs.lease import shutting_down
 from tasks_api.jobs.stream_sweep import forget_old_results, sweep_streams
 from tasks_api.logins import lapsed_attempts
 from tasks_api.models import Job, Queue, Task, TaskState, Worker
+from tasks_api.scrubbing import scrub_if_requested
 from tasks_api.search.indexing import index_ended
 
 logger = logging.getLogger(__name__)
@@ -35,6 +38,8 @@ def sweep() -> None:
         _do_each([*recoveries, _wake_workers, _purge_deleted, index_ended])
     finally:
         _under_way.release()
+    # On a large database this takes long, and the next sweeps must not wait for it.
+    _do_each([scrub_if_requested])
 
 
 def _do_each(chores: list[Callable[[], object]]) -> None:
@@ -88,6 +93,7 @@ def tidy() -> None:
         lapsed_attempts().delete,
         current_app.backend.cleanup,
         partial(call_command, "clearsessions"),
+        partial(apply_retention, shutting_down.is_set),
     ]
     _do_each(chores)
 

@@ -55,9 +55,11 @@ def backlogs() -> dict[str, Backlog]:
     return found
 
 
+def up(checks: dict[str, bool]) -> GaugeMetricFamily:
+    return _gauge("up", "1 for each part that /readyz finds working.", ["part"], checks.items())
+
+
 def gauges() -> Iterator[GaugeMetricFamily]:
-    checks = health.readiness()
-    yield _gauge("up", "1 for each part that /readyz finds working.", ["part"], checks.items())
     yield from _backlog_gauges("queue", "Work that waits for a worker", "queue", backlogs())
     yield from _backlog_gauges("review", "Items that wait for a person", "project", _reviews())
 

@@ -16,9 +16,10 @@ from prometheus_client.utils import floatToGoString
 
 from detection.vocabulary import Medium
 from tasks_api.calls.lanes import Lane
+from tasks_api.health import readiness
 from tasks_api.keys import bearer_token
 from tasks_api.metrics import tallies
-from tasks_api.metrics.gauges import PREFIX, gauges
+from tasks_api.metrics.gauges import PREFIX, gauges, up
 from tasks_api.models.operations import Tally
 from tasks_api.rest.errors import error_response
 
@@ -34,6 +35,9 @@ FROM_THE_START: dict[str, list[str]] = {
 
 class Everything(Collector):
     def collect(self) -> Iterator[Metric]:
+        yield up(checks := readiness())
+        if not checks["database"]:
+            return
         yield from gauges()
         totals: defaultdict[str, dict[str, dict[str, float]]] = defaultdict(dict)
         totals |= {name: {each: {} for each in labels} for name, labels in FROM_THE_START.items()}

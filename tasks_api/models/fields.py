@@ -14,9 +14,13 @@ def new_id() -> str:
     return uuid.uuid4().hex
 
 
-def _cipher() -> Fernet:
-    key = salted_hmac("screenroom.encryption", "", settings.SECRET_KEY, algorithm="sha256")
+def cipher_for(secret_key: str) -> Fernet:
+    key = salted_hmac("screenroom.encryption", "", secret_key, algorithm="sha256")
     return Fernet(base64.urlsafe_b64encode(key.digest()))
+
+
+def _cipher() -> Fernet:
+    return cipher_for(settings.SECRET_KEY)
 
 
 class EncryptedTextField(models.TextField):

@@ -9,6 +9,7 @@ from tasks_api.rest import (
     policies,
     providers,
     references,
+    retention,
     tasks,
     terms,
     texts,
@@ -31,6 +32,7 @@ router.register("audit", audit.AuditViewSet, basename="api-audit")
 urlpatterns = [
     *router.urls,
     path("", include("tasks_api.rooms.views")),
+    path("retention", retention.RetentionView.as_view()),
     path("texts", texts.TextsView.as_view()),
     path("buckets/<str:bucket>/<path:key>", buckets.ObjectView.as_view()),
 ]

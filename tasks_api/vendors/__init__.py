@@ -32,6 +32,9 @@ class Hooks:
     def publish_failed(self, task: Task, code: str, message: str) -> None:
         """The publish job was given up."""
 
+    def forget(self, task: Task) -> None:
+        """The task is about to go. Remove the copies of its result that would outlive it."""
+
     def sign(self, delivery: Delivery) -> tuple[dict[str, str], str]:
         """The further headers, and the body, of one attempt at a delivery."""
         return {}, delivery.body

@@ -3,7 +3,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 
-from console.pages import password, references, single_sign_on
+from console.pages import password, references, retention, single_sign_on
 from console.pages.access import page_or_form
 from tasks_api.models.references import ReferenceKind
 
@@ -19,6 +19,7 @@ urlpatterns = [
     path("bank/", include(references.routes(ReferenceKind.MEDIA))),
     path("members/", include("console.pages.members")),
     path("keys/", include("console.pages.keys")),
+    path("retention/", page_or_form(retention.show_or_save), name="retention"),
     path("webhooks/", include("console.pages.webhooks")),
     path("providers/", include("console.pages.providers")),
 ]

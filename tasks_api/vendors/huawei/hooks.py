@@ -1,4 +1,4 @@
-from tasks_api.actions.huawei_results import request_publishing
+from tasks_api.actions.huawei_results import remove_hosted_result, request_publishing
 from tasks_api.models import Segment, Task
 from tasks_api.vendors import Hooks
 from tasks_api.vendors.huawei import publishing
@@ -13,6 +13,9 @@ class VendorHooks(Hooks):
 
     def announce_finding(self, task: Task, segment: Segment) -> None:
         publishing.publish_news(task, "live.finding", segment)
+
+    def forget(self, task: Task) -> None:
+        remove_hosted_result(task)
 
     def publish(self, task: Task) -> None:
         publishing.publish(task)
