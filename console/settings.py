@@ -16,6 +16,9 @@ PUBLIC_URL = os.environ.get("SCREENROOM_PUBLIC_URL", "").rstrip("/")
 SERVED_URL = environment.served_url()
 ALLOW_NETWORKS = environment.networks("SCREENROOM_ALLOW_NETWORKS")
 MAX_FILE_BYTES = environment.whole_number("SCREENROOM_MAX_FILE_MB", 5 * 1024) * 1024**2
+REQUESTS_A_MINUTE = environment.whole_number("SCREENROOM_REQUESTS_A_MINUTE", 30_000)
+SOCKETS_A_USER = environment.whole_number("SCREENROOM_SOCKETS_A_USER", 500)
+TRUSTED_PROXIES = environment.networks("SCREENROOM_TRUSTED_PROXIES")
 JOB_LEASE = timedelta(seconds=environment.whole_number("SCREENROOM_LEASE_SECONDS", 20))
 DRAIN_SECONDS = environment.drain_seconds()
 STALL_SECONDS = environment.whole_number("SCREENROOM_STALL_SECONDS", 120)
@@ -38,7 +41,14 @@ _public = urlsplit(PUBLIC_URL)
 if PUBLIC_URL and (_public.scheme not in ("http", "https") or not _public.netloc):
     raise environment.SetupError("SCREENROOM_PUBLIC_URL must begin with http:// or https://.")
 CSRF_TRUSTED_ORIGINS = [f"{_public.scheme}://{_public.netloc}"] if PUBLIC_URL else []
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+if _public.scheme == "https":
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_HOST = _public.netloc
+    SECURE_HSTS_SECONDS = 180 * 86_400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = True
+# Joining browsers' HSTS preload list is hard to undo, and is for the domain's owner to decide.
+SILENCED_SYSTEM_CHECKS = ["security.W021"]
 
 INSTALLED_APPS = [
     "console",
@@ -59,6 +69,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "console.request_log.request_log",
+    "console.middleware.ProxyMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "tasks_api.vendors.routing.VendorMiddleware",
     "servestatic.middleware.ServeStaticMiddleware",
@@ -66,6 +77,7 @@ MIDDLEWARE = [
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "console.language.ConsoleLanguageMiddleware",
+    "console.admission.AdmissionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
@@ -168,6 +180,8 @@ REST_FRAMEWORK = {
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_SCHEMA_CLASS": "tasks_api.rest.schema.SchemaWithErrors",
     "EXCEPTION_HANDLER": "tasks_api.rest.errors.handle_exception",
+    # OPTIONS would run each other method's checks, to describe what /api/schema describes.
+    "DEFAULT_METADATA_CLASS": None,
     "URL_FORMAT_OVERRIDE": None,
 }
 SPECTACULAR_SETTINGS = {

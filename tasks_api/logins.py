@@ -1,5 +1,6 @@
 """Limits the tries at a password, wherever one is asked for."""
 
+import ipaddress
 from datetime import timedelta
 from typing import Any
 
@@ -16,7 +17,7 @@ from tasks_api.models.calls import LoginAttempt
 
 WINDOW = timedelta(minutes=5)
 MOST_FOR_AN_ACCOUNT = 10
-# Many users can share an address, and behind a proxy all do.
+# Many users can share an address, and behind a proxy that is not trusted all do.
 MOST_FROM_AN_ADDRESS = 100
 
 
@@ -28,11 +29,20 @@ def lapsed_attempts() -> QuerySet[LoginAttempt]:
     return LoginAttempt.objects.filter(created_at__lt=timezone.now() - WINDOW)
 
 
+def _network_of(address: str) -> str:
+    """One subscriber has a whole IPv6 /64 to choose from."""
+    try:
+        found = ipaddress.IPv6Address(address)
+    except ValueError:
+        return address[:64]
+    return str(found.ipv4_mapped or ipaddress.IPv6Network((int(found), 64), strict=False))
+
+
 def check_password(request: HttpRequest | None, name: str, user: User | None, given: str) -> bool:
     """`name` is what was typed. An unknown one is limited, and takes as long, as a known one."""
     typed = f"user {user.pk}" if user else f"name {name}"
     account = salted_hmac("screenroom.login", typed, algorithm="sha256").hexdigest()
-    address = request.META.get("REMOTE_ADDR", "")[:64] if request else ""
+    address = _network_of(request.META.get("REMOTE_ADDR", "")) if request else ""
     # Written first, so that tries which run side by side count one another.
     attempt = LoginAttempt.objects.create(account=account, address=address)
     recent = LoginAttempt.objects.filter(created_at__gte=timezone.now() - WINDOW)

@@ -24,7 +24,7 @@ def key(arguments: argparse.Namespace) -> None:
         return
 
     project = accounts.ensure_project(arguments.project, actor=COMMAND_LINE)
-    new = accounts.create_key(project, actor=COMMAND_LINE)
+    new = accounts.create_key(project, scope=arguments.scope, actor=COMMAND_LINE)
     values = {
         "project_id": project.id,
         "bucket": project.bucket,

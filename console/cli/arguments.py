@@ -75,6 +75,7 @@ def _add_account_commands(add: AddCommand) -> None:
     key = add("key", "accounts:key", "Make an API key, and its project if need be.")
     key.add_argument("project", metavar="PROJECT")
     key.add_argument("--json", action="store_true")
+    key.add_argument("--scope", choices=["read", "submit", "full"], default="full")
     key.add_argument("--revoke", metavar="ACCESS_KEY", help="revoke that key instead")
     user = add("user", "accounts:user", "Make or update an account.")
     user.add_argument("name", metavar="NAME")

@@ -88,6 +88,13 @@ def is_background(request: HttpRequest) -> bool:
     return request.headers.get("X-Requested-With") == "XMLHttpRequest"
 
 
+def turn_stranger_away(request: HttpRequest) -> HttpResponse:
+    if is_background(request):
+        return HttpResponse(status=401)
+    # After signing in, the browser comes back with a GET, which no action accepts.
+    return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
+
+
 View = Callable[Concatenate[Visit, ...], HttpResponse]
 
 
@@ -123,10 +130,7 @@ def _admitting(view: View, may_enter: Callable[[Membership], bool]) -> Callable[
     def admit(request: HttpRequest, **arguments: Any) -> HttpResponse:
         user = request.user
         if not isinstance(user, User):
-            if is_background(request):
-                return HttpResponse(status=401)
-            # After signing in, the browser comes back with a GET, which no action accepts.
-            return redirect_to_login(request.get_full_path() if request.method == "GET" else "/")
+            return turn_stranger_away(request)
         memberships = list(user.memberships.select_related("project").order_by("project__name"))
         projects = [member.project for member in memberships if may_enter(member)]
         if not projects:

@@ -6,13 +6,14 @@ from urllib.parse import urlsplit
 
 from channels.auth import AuthMiddlewareStack
 from channels.db import database_sync_to_async
-from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.urls import re_path
 from redis import RedisError
 
 from tasks_api.changes import group_of
+from tasks_api.errors import Refusal
 from tasks_api.models import Membership
+from tasks_api.sockets import CountedConsumer
 
 # The page then connects again, which it cannot once its user has signed out or been removed.
 LIFETIME_SECONDS = 300
@@ -27,7 +28,7 @@ def is_our_page(headers: dict[bytes, bytes]) -> bool:
         return False
 
 
-class ChangesConsumer(AsyncWebsocketConsumer):
+class ChangesConsumer(CountedConsumer):
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         try:
             await super().__call__(scope, receive, send)
@@ -49,7 +50,13 @@ class ChangesConsumer(AsyncWebsocketConsumer):
     @database_sync_to_async
     def _may_read(self, project_id: str) -> bool:
         own = Membership.objects.filter(user=self.scope["user"].pk, project=project_id)
-        return any(member.can_read for member in own)
+        if not any(member.can_read for member in own):
+            return False
+        try:
+            self.take_seat(f"user:{self.scope['user'].pk}")
+        except Refusal:
+            return False
+        return True
 
     async def project_changed(self, event: dict[str, Any]) -> None:
         if time.monotonic() > self._ends:

@@ -18,17 +18,28 @@ from console.pages.editing import attempt, back_to, posted, row_action
 from console.pages.paging import requested_page
 from tasks_api.actions import accounts
 from tasks_api.errors import Refusal
+from tasks_api.models import Scope
+
+SCOPES = {
+    Scope.FULL: gettext_lazy("Everything"),
+    Scope.SUBMIT: gettext_lazy("Submit and read"),
+    Scope.READ: gettext_lazy("Read only"),
+}
 
 
 class KeyForm(forms.Form):
     name = forms.CharField(label=gettext_lazy("What will use it"), max_length=100)
+    scope = forms.ChoiceField(
+        label=gettext_lazy("What it may do"), choices=list(SCOPES.items()), required=False
+    )
 
 
 def _page(visit: Visit, form: KeyForm | None = None, **shown_once: Any) -> HttpResponse:
     """A secret goes straight into the answer, so that no session or cookie ever holds it."""
     form = form or KeyForm()
     keys = visit.project.keys.order_by(F("revoked_at").desc(nulls_first=True), "-id")
-    context = {"form": form, "page": requested_page(visit.request, keys.defer("secret_key"))}
+    page = requested_page(visit.request, keys.defer("secret_key"))
+    context = {"form": form, "page": page, "scopes": SCOPES.items()}
     return visit.render("manage/keys.html", context | shown_once, 400 if form.errors else 200)
 
 
@@ -37,8 +48,9 @@ def list_or_add(visit: Visit) -> HttpResponse:
     form = KeyForm(posted(visit))
     if not form.is_valid():
         return _page(visit, form)
-    name = form.cleaned_data["name"]
-    return _page(visit, new=accounts.create_key(visit.project, name=name, actor=visit.actor))
+    name, scope = form.cleaned_data["name"], form.cleaned_data["scope"] or Scope.FULL
+    new = accounts.create_key(visit.project, name=name, scope=scope, actor=visit.actor)
+    return _page(visit, new=new)
 
 
 @for_admins

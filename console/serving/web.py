@@ -2,47 +2,34 @@
 a socket can say why it closes."""
 
 import asyncio
+import contextlib
 import gc
-import io
+import resource
 import sys
-from typing import IO, Any
+from typing import Any
 
 from daphne.endpoints import build_endpoint_description_strings
 from daphne.server import Server  # Installs Twisted's reactor, so it comes before the next.
 
 # isort: split
-from daphne.http_protocol import WebRequest
 from daphne.ws_protocol import WebSocketProtocol
 
-CHUNK_BYTES = 256 * 1024
+from console.serving.intake import GatedRequest
+from tasks_api.bodies import BODY_KEY
+
 LONGEST_CLOSE_REASON = 123
 # Some clients answer a ping only when they next read, which may be at their 30 s heartbeat.
 PONG_SECONDS = 120
 Message = dict[str, Any]
 
 
-class StreamingRequest(WebRequest):
-    """Leaves the body in Twisted's temporary file, and lets a slow client slow its response."""
-
-    content: IO[bytes]
+class StreamingRequest(GatedRequest):
+    """Lets a slow client slow its response."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        # Twisted would parse a multipart body in memory, for Django to parse it again.
-        super().__init__(*args, **kwargs, parsePOSTFormSubmission=False)
-        self.body: IO[bytes] = io.BytesIO()
+        super().__init__(*args, **kwargs)
         self.writable = asyncio.Event()
         self.writable.set()
-
-    def process(self) -> Any:
-        if not self.requestHeaders.hasHeader(b"Content-Length") and (
-            length := self.content.seek(0, io.SEEK_END)
-        ):
-            # Django takes a chunked form, which states no length, for an empty one.
-            self.requestHeaders.setRawHeaders(b"Content-Length", [str(length)])
-        self.content.seek(0)
-        # Daphne queues all of `content` at once, so it gets an empty one.
-        self.body, self.content = self.content, io.BytesIO()
-        return super().process()
 
     def handle_reply(self, message: Message) -> None:
         if message.get("more_body") and self.producer is None:
@@ -102,25 +89,12 @@ class StreamingServer(Server):
 
     def create_application(self, protocol: Any, scope: Message) -> Any:
         if isinstance(protocol, StreamingRequest):
-            scope["body_file"] = protocol.body
+            scope[BODY_KEY] = protocol.body
         return super().create_application(protocol, scope)
 
     async def _with_body(self, scope: Message, receive: Any, send: Any) -> None:
-        body = scope.pop("body_file", None)
-        if body is None:
-            return await self._application(scope, receive, send)
-
-        async def receive_from_file() -> Message:
-            if not body.closed:
-                if chunk := body.read(CHUNK_BYTES):
-                    # Lets other requests and sockets in between the chunks of a large upload.
-                    await asyncio.sleep(0)
-                    return {"type": "http.request", "body": chunk, "more_body": True}
-                body.close()
-            return await receive()
-
-        with body:
-            await self._application(scope, receive_from_file, send)
+        with scope.get(BODY_KEY) or contextlib.nullcontext():
+            await self._application(scope, receive, send)
 
     async def handle_reply(self, protocol: Any, message: Message) -> None:
         await super().handle_reply(protocol, message)
@@ -135,6 +109,10 @@ def run_web_server(host: str, port: int) -> None:
     from console.asgi import application
     from tasks_api.calls.inbound import LARGEST_MESSAGE_BYTES
 
+    # Each socket is an open file, and the usual soft limit is 1,024.
+    with contextlib.suppress(ValueError, OSError):
+        most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     # A thread that renders a page would otherwise keep a call's ack waiting 5 ms at a time.
     sys.setswitchinterval(0.001)
     if connection.vendor == "sqlite":

@@ -13,7 +13,7 @@ from detection import pulse
 from detection.media.clock import Clock
 from detection.media.containers import READ_ERRORS, format_of
 from detection.media.framing import LONGEST_PADDING
-from detection.media.refusals import MAX_PIXELS
+from detection.media.refusals import MAX_PIXELS, refuse_if_too_long
 from detection.results import Gap
 
 _READ_ERRORS_BEFORE_GIVING_UP = 100
@@ -51,7 +51,9 @@ class Demuxer:
                         is_timed = packet.stream.type in ("video", "audio", "subtitle")
                         if is_timed:
                             timeless = is_cover(packet.stream)
-                            yield packet, 0.0 if timeless else self.clock.restamp(packet)
+                            time = 0.0 if timeless else self.clock.restamp(packet)
+                            refuse_if_too_long(self.clock.end)
+                            yield packet, time
                 return
             except IndexError:
                 # PyAV trips over a track that probing missed, once it has read to the end.

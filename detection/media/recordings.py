@@ -25,7 +25,7 @@ from detection.media.decoding import Decoder, Demuxer, is_cover
 from detection.media.gating import Gate
 from detection.media.integrity import Integrity
 from detection.media.pixels import Painter, Pixels
-from detection.media.refusals import read_head
+from detection.media.refusals import is_too_long, read_head
 from detection.media.sampling import Sampler
 from detection.media.tracks import (
     AudioTrack,
@@ -64,6 +64,8 @@ class RecordingSource:
         spreads = sampling.mode == "average" and Medium.PICTURE in needed
         length = self.measure(called_off).end if spreads else 0.0
         with open_container(self._path) as container:
+            if is_too_long((container.duration or 0) / av.time_base):
+                self.measure(called_off)  # Refuses before any decoding, unless the header lies.
             demuxer = Demuxer(container)
             integrity = Integrity(self._path, container)
             names = _track_names(container)

@@ -7,6 +7,7 @@ from pathlib import Path
 from detection.errors import MediaError
 
 MAX_PIXELS = 120_000_000
+MAX_HOURS = 48
 
 _TEXT_KINDS = [
     (r"#EXTM3U|\[playlist\]|\[reference\]|<asx|.*<(smil|playlist|mpd)\b", "a playlist"),
@@ -83,6 +84,16 @@ def refuse_if_too_large(width: int, height: int) -> None:
 def too_large(size: str = "too large") -> MediaError:
     message = f"The picture is {size}; the limit is {MAX_PIXELS // 1_000_000} million pixels."
     return MediaError("picture_too_large", message)
+
+
+def is_too_long(seconds: float) -> bool:
+    return seconds > MAX_HOURS * 3600
+
+
+def refuse_if_too_long(seconds: float) -> None:
+    if is_too_long(seconds):
+        message = f"The file's clock runs past the limit of {MAX_HOURS} hours. Send it in parts."
+        raise MediaError("media_too_long", message)
 
 
 def _binary_kind(head: bytes) -> str | None:

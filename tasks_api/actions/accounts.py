@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from tasks_api.actions.audit import Actor, record
 from tasks_api.errors import Conflict, Refusal
-from tasks_api.models import ApiKey, Membership, Policy, Project, Role, User
+from tasks_api.models import ApiKey, Membership, Policy, Project, Role, Scope, User
 
 SHORTEST_PASSWORD = 6
 
@@ -56,16 +56,19 @@ def rotate_webhook_secret(project: Project, *, actor: Actor) -> str:
 
 
 @transaction.atomic
-def create_key(project: Project, *, name: str = "", actor: Actor) -> NewKey:
+def create_key(
+    project: Project, *, name: str = "", scope: str = Scope.FULL, actor: Actor
+) -> NewKey:
     token = "sr_" + secrets.token_urlsafe(32)
     key = ApiKey.objects.create(
         project=project,
         name=name,
+        scope=scope,
         token_hash=ApiKey.hash_token(token),
         access_key="AK" + secrets.token_hex(12).upper(),
         secret_key=secrets.token_hex(20),
     )
-    record(project.id, actor, "key.created", key, access_key=key.access_key, name=name)
+    record(project.id, actor, "key.created", key, access_key=key.access_key, name=name, scope=scope)
     return NewKey(key, token)
 
 
@@ -83,11 +86,11 @@ def rename_key(key: ApiKey, name: str, *, actor: Actor) -> None:
 
 @transaction.atomic
 def rotate_key(key: ApiKey, *, keep_old: bool, actor: Actor) -> NewKey:
-    """A new key of the same name. With `keep_old`, both work until the old one is revoked."""
+    """A new key of the same name and scope. With `keep_old`, the old one works until revoked."""
     key = ApiKey.objects.select_for_update().get(pk=key.pk)
     if key.revoked_at or key.replaced_by_id:
         raise Conflict("key_ended", _("This key has been rotated or revoked already."))
-    new = create_key(key.project, name=key.name, actor=actor)
+    new = create_key(key.project, name=key.name, scope=key.scope, actor=actor)
     key.replaced_by = new.key
     key.save(update_fields=["replaced_by"])
     details = {"access_key": key.access_key, "replaced_by": new.key.access_key}

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from django.conf import settings
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import TemporaryUploadedFile
 from django.db import models, transaction
 from django.db.models import QuerySet
 
 from tasks_api.actions.audit import Actor, record
+from tasks_api.bodies import file_limit
 from tasks_api.database import spare_connection
 from tasks_api.errors import NotFound, Refusal, TooLarge
 from tasks_api.models import Blob, Project, StoredObject
@@ -22,9 +22,8 @@ CHUNK_BYTES = 1024**2
 
 
 def check_size(size: int) -> None:
-    if size > settings.MAX_FILE_BYTES:
-        limit = settings.MAX_FILE_BYTES // 1024**2
-        raise TooLarge("file_too_large", f"The file is over the limit of {limit} MB.")
+    if size > (limit := file_limit()).size:
+        raise TooLarge(limit.code, limit.message)
 
 
 def store_blob(project: Project, chunks: Iterable[bytes]) -> Blob:

@@ -10,7 +10,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import IntegrityError, transaction
 
 from tasks_api import outbound
-from tasks_api.actions import calls, rooms, streams
+from tasks_api.actions import calls, rooms, streams, uploads
 from tasks_api.actions.audit import Actor, record
 from tasks_api.actions.jobs import enqueue_job
 from tasks_api.actions.media import check_size, discard_blob_if_unused, find_object, store_blob
@@ -22,6 +22,7 @@ from tasks_api.errors import Conflict, Refusal
 from tasks_api.models import Blob, JobKind, Project, Task, TaskState
 from tasks_api.models.calls import Call
 from tasks_api.models.rooms import Stream
+from tasks_api.models.uploads import Upload
 from tasks_api.rules import Rules, combine
 
 
@@ -40,6 +41,11 @@ class Source:
         check_size(upload.size or 0)
         blob = store_blob(project, upload.chunks())
         return cls(upload.name or "", {"type": "file", "sha256": blob.sha256}, blob)
+
+    @classmethod
+    def from_pieces(cls, upload: Upload) -> Self:
+        blob = uploads.whole_file(upload)
+        return cls(upload.name, {"type": "file", "sha256": blob.sha256}, blob)
 
     @classmethod
     def from_object(cls, project: Project, bucket: str, key: str) -> Self:

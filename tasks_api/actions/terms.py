@@ -1,6 +1,8 @@
+from collections import Counter
 from dataclasses import dataclass
 
 from django.db import transaction
+from django.db.models import Count
 from django.utils.translation import gettext as _
 
 from detection.text.normalise import term_key
@@ -11,6 +13,8 @@ from tasks_api.models import Project, Term
 from tasks_api.term_files.reading import TermFile
 
 BATCH = 500
+# Each worker holds all of a project's terms in memory.
+MOST_A_LIST, MOST_A_PROJECT = 200_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ def save_term(
     term, created = project.terms.update_or_create(
         list_name=list_name, label=label, key=key, defaults={"text": text, "suggestion": suggestion}
     )
+    if created:
+        _check_room(project, Counter())
     details = {"term": text, "label": label, "suggestion": suggestion, "list": list_name}
     record(project.id, actor, "term.saved", term, **details)
     return term, created
@@ -79,7 +85,21 @@ def plan_import(project: Project, file: TermFile, *, replace: bool) -> Import:
         elif (old.text, old.suggestion) != (term.text, term.suggestion):
             old.text, old.suggestion = term.text, term.suggestion
             updated.append(old)
-    return Import(file, added, updated, list(held.values()) if replace else [])
+    removed = list(held.values()) if replace else []
+    growth = Counter(term.list_name for term in added)
+    growth.subtract(term.list_name for term in removed)
+    _check_room(project, growth)
+    return Import(file, added, updated, removed)
+
+
+def _check_room(project: Project, growth: Counter[str]) -> None:
+    """`growth` is what each list is about to gain."""
+    sizes = Counter(dict(project.terms.order_by().values_list("list_name").annotate(Count("id"))))
+    sizes.update(growth)
+    if max(sizes.values(), default=0) > MOST_A_LIST or sizes.total() > MOST_A_PROJECT:
+        message = _("A list may hold %(list)s terms, and a project %(project)s.")
+        most = {"list": f"{MOST_A_LIST:,}", "project": f"{MOST_A_PROJECT:,}"}
+        raise Conflict("too_many_terms", message % most)
 
 
 @transaction.atomic

@@ -10,7 +10,6 @@ from urllib.parse import parse_qs
 
 from channels.consumer import get_handler_name
 from channels.db import database_sync_to_async
-from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.db import DatabaseError
 from django.utils import timezone
@@ -21,6 +20,7 @@ from tasks_api.calls.lanes import Lane, Piece
 from tasks_api.calls.outbox import Outbox
 from tasks_api.errors import Refusal, TooLarge
 from tasks_api.models.calls import Call
+from tasks_api.sockets import CountedConsumer
 
 logger = logging.getLogger(__name__)
 
@@ -38,14 +38,7 @@ async def _in_database(function: Callable[..., T], *arguments: Any) -> T:
     return await database_sync_to_async(function, thread_sensitive=False)(*arguments)
 
 
-def _open_call(token: str, user_id: str, call_id: str) -> tuple[Call, bool]:
-    member = tokens.read_token(token)
-    if user_id != str(member.user_id):
-        raise Refusal("not_allowed", "The token is another user's.")
-    return calls.connect_call(calls.find_or_start_call(member, call_id))
-
-
-class CallConsumer(AsyncWebsocketConsumer):
+class CallConsumer(CountedConsumer):
     call: Call | None = None
     _closing = False
     _pause_timer: asyncio.TimerHandle | None = None
@@ -61,7 +54,7 @@ class CallConsumer(AsyncWebsocketConsumer):
         self._language = language if language in messages.LANGUAGES else messages.LANGUAGES[0]
         try:
             token = query.get("token", [""])[0]
-            call, resumed = await _in_database(_open_call, token, route["user"], route["call"])
+            call, resumed = await _in_database(self._open, token, route["user"], route["call"])
         except Refusal as refusal:
             # A browser is shown the code only if the handshake was accepted.
             await self.accept()
@@ -82,6 +75,18 @@ class CallConsumer(AsyncWebsocketConsumer):
         await self.accept()
         if resumed or call.level > 1:
             await self._say(messages.upgrade(call.level, call.cause, self._language))
+
+    def _open(self, token: str, user_id: str, call_id: str) -> tuple[Call, bool]:
+        member, self._token = tokens.read_token(token), token
+        if user_id != str(member.user_id):
+            raise Refusal("not_allowed", "The token is another user's.")
+        self.take_seat(f"user:{member.user_id}")
+        return calls.connect_call(calls.find_or_start_call(member, call_id))
+
+    def _renew(self, call: Call, received: Any) -> Call:
+        # A call outlasts its token's expiry, but not its user's removal or a new password.
+        tokens.read_token(self._token, may_have_expired=True)
+        return calls.renew_call(call, received)
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         try:
@@ -199,14 +204,13 @@ class CallConsumer(AsyncWebsocketConsumer):
         while not self._closing:
             await asyncio.sleep(settings.JOB_LEASE.total_seconds() / 4)
             try:
-                now = await _in_database(calls.renew_call, call, dict(self._outbox.received))
+                now = await _in_database(self._renew, call, dict(self._outbox.received))
             except DatabaseError as error:
                 logger.warning("Could not renew the call of task %s: %s", call.task_id, error)
             except Refusal as refusal:
                 # Clients connect again after any code but 1000, which reopens a lapsed call.
-                await self._hang_up(
-                    RESTART if refusal.code == "lapsed" else NORMAL, refusal.message
-                )
+                codes = {"lapsed": RESTART, "token_revoked": NOT_ALLOWED}
+                await self._hang_up(codes.get(refusal.code, NORMAL), refusal.message)
             else:
                 # In case the message that announced a rise was lost.
                 await self.call_level({"level": now.level, "cause": now.cause})

@@ -1,5 +1,7 @@
 """The JWTs that open a user's own calls, and nothing else."""
 
+from typing import Any
+
 import jwt
 from django.conf import settings
 from django.utils import timezone
@@ -35,9 +37,10 @@ def issue_token(member: Membership) -> str:
     return jwt.encode(claims, _key(), ALGORITHM)
 
 
-def read_token(token: str) -> Membership:
+def read_token(token: str, *, may_have_expired: bool = False) -> Membership:
+    options: Any = {"require": ["exp", "sub"], "verify_exp": not may_have_expired}
     try:
-        claims = jwt.decode(token, _key(), [ALGORITHM], options={"require": ["exp", "sub"]})
+        claims = jwt.decode(token, _key(), [ALGORITHM], options=options)
     except jwt.ExpiredSignatureError:
         raise BadToken("token_expired", "The token has expired. Log in again.") from None
     except jwt.InvalidTokenError:

@@ -17,7 +17,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView, exception_handler
 
-from tasks_api import cross_origin, logins
+from tasks_api import bodies, cross_origin, logins, quotas
 from tasks_api.actions import calls
 from tasks_api.actions.audit import Actor
 from tasks_api.actions.tasks import delete_task
@@ -47,6 +47,7 @@ class CallTokenAuthentication(BaseAuthentication):
         if scheme.lower() != "bearer":
             raise tokens.BadToken("no_token", "Send the header as: Authorization: Bearer <token>")
         member = tokens.read_token(token.strip())
+        quotas.spend_request(request._request, f"user:{member.user_id}")
         return member.user, member
 
 
@@ -65,7 +66,7 @@ def _detail(status: int, text: str, **headers: str) -> Response:
 
 def _as_detail(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, Refusal):
-        return _detail(error.status, error.message)
+        return _detail(error.status, error.message, **error.headers)
     if isinstance(error, logins.TooManyTries):
         return _detail(429, str(error.message), **{"Retry-After": str(logins.WINDOW.seconds)})
     if isinstance(error, RequestDataTooBig):
@@ -90,7 +91,7 @@ def _describe(member: Membership) -> dict[str, Any]:
     return CallUserSerializer(member).data
 
 
-class CallView(APIView):
+class CallView(bodies.AdmitsBodies, APIView):
     authentication_classes = [CallTokenAuthentication]
     schema = AutoSchema()
 

@@ -14,6 +14,7 @@ from tasks_api.actions import callbacks, deliveries, huawei_results, jobs, media
 from tasks_api.actions.retention import apply_retention
 from tasks_api.actions.states import purge_if_idle
 from tasks_api.actions.tencent_tidying import tidy_tencent
+from tasks_api.actions.uploads import forget_expired_uploads
 from tasks_api.jobs.call_sweep import sweep_calls
 from tasks_api.jobs.lease import shutting_down
 from tasks_api.jobs.stream_sweep import forget_old_results, sweep_streams
@@ -88,6 +89,7 @@ def tidy() -> None:
         callbacks.forget_old_callbacks,
         huawei_results.remove_expired_results,
         tidy_tencent,
+        forget_expired_uploads,
         forget_old_results,
         _remove_abandoned,
         lapsed_attempts().delete,

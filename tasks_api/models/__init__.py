@@ -10,8 +10,9 @@ from tasks_api.models import (
     references,
     rooms,
     tencent,
+    uploads,
 )
-from tasks_api.models.accounts import ApiKey, Membership, Project, Role, User
+from tasks_api.models.accounts import ApiKey, Membership, Project, Role, Scope, User
 from tasks_api.models.audit import AuditEntry
 from tasks_api.models.deliveries import Delivery, DeliveryAttempt, DeliveryState, Endpoint
 from tasks_api.models.findings import Frame, Passage, Segment
@@ -43,6 +44,7 @@ __all__ = [
     "Review",
     "ReviewTarget",
     "Role",
+    "Scope",
     "SearchText",
     "Segment",
     "StoredObject",
@@ -61,4 +63,5 @@ __all__ = [
     "references",
     "rooms",
     "tencent",
+    "uploads",
 ]

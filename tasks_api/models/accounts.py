@@ -75,11 +75,20 @@ class Invitation(models.Model):
         constraints = [models.UniqueConstraint(fields=["email", "project"], name="one_invitation")]
 
 
+class Scope(models.TextChoices):
+    """What a key may do in its project. Each includes those before it."""
+
+    READ = "read"
+    SUBMIT = "submit"
+    FULL = "full"
+
+
 class ApiKey(models.Model):
     """A bearer token for our API, and a key pair for the vendors' signatures."""
 
     project = models.ForeignKey(Project, models.CASCADE, related_name="keys")
     name = models.CharField(max_length=100, blank=True)
+    scope = models.CharField(max_length=16, choices=Scope, default=Scope.FULL)
     token_hash = models.CharField(max_length=64, unique=True, editable=False)
     access_key = models.CharField(max_length=64, unique=True, editable=False)
     # Checking a signature takes the secret itself, so it is encrypted, not hashed.

@@ -11,6 +11,7 @@ from rest_framework.viewsets import ViewSetMixin
 
 from tasks_api.actions.appeals import file_appeal
 from tasks_api.errors import NotFound
+from tasks_api.models import Scope
 from tasks_api.models.quality import Recheck
 from tasks_api.rest.base import ProjectView
 from tasks_api.rest.fields import StrictSerializer
@@ -52,6 +53,7 @@ class AppealFilter(django_filters.FilterSet):
 class AppealViewSet(ViewSetMixin, mixins.ListModelMixin, mixins.RetrieveModelMixin, ProjectView):
     queryset = Recheck.objects.appeals()
     serializer_class = AppealSerializer
+    scopes = {"create": Scope.SUBMIT}
     filterset_class = AppealFilter
     lookup_value_regex = r"[\w-]+"
 

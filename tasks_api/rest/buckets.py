@@ -7,10 +7,11 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from tasks_api.actions.media import delete_object, find_object, put_object
+from tasks_api import bodies
+from tasks_api.actions.media import check_object_name, delete_object, find_object, put_object
 from tasks_api.links import LinkedFile
 from tasks_api.media_view import stream_file
-from tasks_api.models import StoredObject
+from tasks_api.models import Scope, StoredObject
 from tasks_api.rest.base import ProjectView
 
 CHUNK_BYTES = 1024**2
@@ -27,6 +28,11 @@ class StoredObjectSerializer(serializers.ModelSerializer):
 
 class ObjectView(ProjectView):
     serializer_class = StoredObjectSerializer
+    scopes = {"put": Scope.SUBMIT}
+
+    def body_limit(self) -> bodies.Limit:
+        check_object_name(**self.kwargs)
+        return bodies.file_limit() if self.request.method == "PUT" else bodies.SMALL
 
     @extend_schema(
         summary="Store the body as an object",

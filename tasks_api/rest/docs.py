@@ -1,5 +1,8 @@
+from functools import cache
 from typing import Any
 
+from django.utils import translation
+from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.renderers import OpenApiJsonRenderer, OpenApiYamlRenderer
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.negotiation import DefaultContentNegotiation
@@ -7,10 +10,20 @@ from rest_framework.renderers import JSONRenderer
 from rest_framework.response import Response
 
 
+@cache
+def _schema() -> dict[str, Any]:
+    """Made once: it takes a second, and anyone may ask for it."""
+    with translation.override("en"):
+        return SchemaGenerator().get_schema(public=True)
+
+
 class SchemaView(SpectacularAPIView):
     renderer_classes = [JSONRenderer, OpenApiJsonRenderer, OpenApiYamlRenderer]
     content_negotiation_class = DefaultContentNegotiation
     authentication_classes = []
+
+    def _get_schema_response(self, request: Any) -> Response:
+        return Response(_schema())
 
 
 class DocsView(SpectacularSwaggerSplitView):

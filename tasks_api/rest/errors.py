@@ -27,7 +27,10 @@ def error_response(
 def handle_exception(error: Exception, context: dict[str, Any]) -> JsonResponse | None:
     if isinstance(error, Refusal):
         fields = {error.field: [error.message]} if error.field else None
-        return error_response(error.status, error.code, error.message, fields)
+        response = error_response(error.status, error.code, error.message, fields)
+        for name, value in error.headers.items():
+            response[name] = value
+        return response
     if isinstance(error, ValidationError):
         return _invalid_request(error)
     if isinstance(error, Http404):

@@ -13,6 +13,9 @@ from detection.vocabulary import SPOKEN_LANGUAGES
 from tasks_api.models.choices import FORMS, LABELS
 from tasks_api.models.providers import Routing
 
+# The rest of a longer string stays one item, which is then refused as one.
+MOST_LISTED = 1000
+
 
 class StrictSerializer(serializers.Serializer):
     """Refuses unknown fields, since a misspelt option would otherwise go unheeded."""
@@ -41,7 +44,7 @@ class CommaList(serializers.ListField):
 
     def to_internal_value(self, data: Any) -> list[Any]:
         if isinstance(data, str):
-            data = [item for item in data.split(",") if item.strip()]
+            data = [item for item in data.split(",", MOST_LISTED) if item.strip()]
         return list(dict.fromkeys(super().to_internal_value(data)))
 
 

@@ -8,10 +8,9 @@ from rest_framework.parsers import BaseParser
 from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 
+from tasks_api.bodies import JSON
 from tasks_api.errors import TooLarge
 from tasks_api.json_input import read_json
-
-LARGEST_JSON_BYTES = 2 * 1024**2
 
 
 class AnyEncodingJSONParser(BaseParser):
@@ -23,9 +22,9 @@ class AnyEncodingJSONParser(BaseParser):
         media_type: str | None = None,
         parser_context: Mapping[str, Any] | None = None,
     ) -> Any:
-        raw = stream.read(LARGEST_JSON_BYTES + 1)
-        if len(raw) > LARGEST_JSON_BYTES:
-            raise TooLarge("request_too_large", "A JSON body may hold at most 2 MB.")
+        raw = stream.read(JSON.size + 1)
+        if len(raw) > JSON.size:
+            raise TooLarge(JSON.code, JSON.message)
         return read_json(raw, parse_header_parameters(media_type or "")[1].get("charset"))
 
 

@@ -14,6 +14,7 @@ from tasks_api.actions import providers
 from tasks_api.clouds.client import callback_url
 from tasks_api.clouds.endpoints import HOST_PART
 from tasks_api.clouds.usage import usage_of
+from tasks_api.models import Scope
 from tasks_api.models.providers import Provider, ProviderKind
 from tasks_api.rest import fields
 from tasks_api.rest.base import ProjectView
@@ -127,6 +128,8 @@ class ProviderViewSet(
 ):
     queryset = Provider.objects.all()
     serializer_class = ProviderSerializer
+    # A provider shows its callback address, whose holder can add verdicts.
+    scopes = dict.fromkeys(("list", "retrieve"), Scope.FULL)
     pagination_class = ByName
     lookup_field = "name"
     lookup_value_regex = NAME_PATTERN

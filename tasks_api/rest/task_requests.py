@@ -18,7 +18,7 @@ from tasks_api.models.choices import SUGGESTIONS, VERDICTS
 from tasks_api.rest import fields
 
 LARGEST_METADATA_BYTES = 16 * 1024
-SOURCES = ("file", "url", "object")
+SOURCES = ("file", "url", "object", "upload")
 
 
 class ObjectNameSerializer(fields.StrictSerializer):
@@ -30,6 +30,9 @@ class NewTaskSerializer(fields.StrictSerializer):
     file = serializers.FileField(required=False, allow_empty_file=True, help_text="Multipart only.")
     url = serializers.CharField(required=False, allow_null=True, max_length=8192)
     object = ObjectNameSerializer(required=False, allow_null=True)
+    upload = serializers.CharField(
+        required=False, allow_null=True, max_length=2048, help_text="A tus upload's id or URL."
+    )
     name = serializers.CharField(required=False, allow_null=True, allow_blank=True, max_length=255)
     policy = serializers.CharField(required=False, allow_null=True, max_length=100)
     labels = fields.labels_field()
@@ -51,6 +54,9 @@ class NewTaskSerializer(fields.StrictSerializer):
             kwargs["data"] = _unpack_form(kwargs["data"])
         super().__init__(*args, **kwargs)
 
+    def validate_upload(self, given: str | None) -> str | None:
+        return given and given.rpartition("/")[2]
+
     def validate_callback_url(self, url: str | None) -> str | None:
         if url:
             check_receiver(url, "callback_url")
@@ -64,7 +70,7 @@ class NewTaskSerializer(fields.StrictSerializer):
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         given = {name: value for name, value in attrs.items() if value is not None}
         if sum(name in given for name in SOURCES) != 1:
-            raise serializers.ValidationError("Give exactly one of file, url and object.")
+            raise serializers.ValidationError("Give exactly one of file, url, object and upload.")
         return given
 
 

@@ -9,9 +9,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import ViewSetMixin
 
-from tasks_api.actions import reviews, tasks
+from tasks_api.actions import reviews, tasks, uploads
 from tasks_api.errors import Refusal
-from tasks_api.models import Task
+from tasks_api.models import Scope, Task
 from tasks_api.models.choices import LABELS
 from tasks_api.rest.base import ProjectView
 from tasks_api.rest.fields import Choice
@@ -46,11 +46,12 @@ class TaskViewSet(ViewSetMixin, mixins.ListModelMixin, mixins.RetrieveModelMixin
     queryset = Task.objects.select_related("blob").prefetch_related("segments", "reviews")
     serializer_class = TaskSerializer
     parser_classes = [AnyEncodingJSONParser, MultiPartParser]
+    scopes = dict.fromkeys(("create", "stop", "retry"), Scope.SUBMIT)
     filterset_class = TaskFilter
     lookup_value_regex = r"[\w-]+"
 
     @extend_schema(
-        summary="Submit a file, a URL or a stored object",
+        summary="Submit a file, a URL, a stored object or a resumable upload",
         request=NewTaskSerializer,
         responses={201: TaskSerializer, 200: TaskSerializer},
         parameters=[IDEMPOTENCY_KEY],
@@ -62,13 +63,16 @@ class TaskViewSet(ViewSetMixin, mixins.ListModelMixin, mixins.RetrieveModelMixin
         key = request.headers.get("Idempotency-Key", "").strip()
         if len(key) > 255:
             raise Refusal("invalid_request", "Idempotency-Key may hold at most 255 characters.")
+        upload = "upload" in given and uploads.find_upload(self.project, given.pop("upload"))
         submission = tasks.Submission(
-            source=self._take_source(given),
+            source=tasks.Source.from_pieces(upload) if upload else self._take_source(given),
             rules={name: given.pop(name) for name in DEFAULT_RULES if name in given},
             idempotency_key=key,
             **given,
         )
         task, created = tasks.submit_task(self.project, submission, actor=self.actor)
+        if upload:
+            uploads.let_go(upload)
         response = self._show(task, status=201 if created else 200)
         response["Location"] = reverse("api-task-detail", args=[task.id])
         return response

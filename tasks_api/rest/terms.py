@@ -9,12 +9,13 @@ from rest_framework.response import Response
 from rest_framework.viewsets import ViewSetMixin
 
 from tasks_api.actions.terms import delete_term, import_terms, plan_import, save_term
+from tasks_api.bodies import MB, Limit
 from tasks_api.models import Term
 from tasks_api.models.choices import LABELS, SUGGESTIONS
 from tasks_api.rest.base import ProjectView
 from tasks_api.rest.fields import Choice, StrictSerializer
 from tasks_api.term_files.layouts import LAYOUTS
-from tasks_api.term_files.reading import Choices, read_terms
+from tasks_api.term_files.reading import LARGEST_MB, Choices, read_terms
 from tasks_api.term_files.writing import FORMATS, download
 
 
@@ -88,6 +89,9 @@ class TermViewSet(ViewSetMixin, mixins.ListModelMixin, mixins.DestroyModelMixin,
         form.is_valid(raise_exception=True)
         term, created = save_term(self.project, **form.validated_data, actor=self.actor)
         return Response(TermSerializer(term).data, status=201 if created else 200)
+
+    def file_limit(self) -> Limit:
+        return Limit.of(LARGEST_MB * MB, "A term list")
 
     def perform_destroy(self, instance: Term) -> None:
         delete_term(instance, actor=self.actor)

@@ -6,6 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from tasks_api.actions.policies import find_policy
+from tasks_api.models import Scope
 from tasks_api.models.choices import SUGGESTIONS
 from tasks_api.rest import fields
 from tasks_api.rest.base import ProjectView
@@ -51,6 +52,7 @@ class TextVerdictsSerializer(serializers.Serializer):
 
 class TextsView(ProjectView):
     serializer_class = TextsSerializer
+    scopes = {"post": Scope.SUBMIT}
 
     @extend_schema(
         summary="Judge texts at once; nothing is stored", responses=TextVerdictsSerializer

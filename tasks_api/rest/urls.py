@@ -13,6 +13,7 @@ from tasks_api.rest import (
     tasks,
     terms,
     texts,
+    uploads,
     webhooks,
 )
 
@@ -33,6 +34,8 @@ urlpatterns = [
     *router.urls,
     path("", include("tasks_api.rooms.views")),
     path("retention", retention.RetentionView.as_view()),
+    path("uploads", uploads.UploadsView.as_view()),
+    path("uploads/<str:id>", uploads.UploadView.as_view()),
     path("texts", texts.TextsView.as_view()),
     path("buckets/<str:bucket>/<path:key>", buckets.ObjectView.as_view()),
 ]

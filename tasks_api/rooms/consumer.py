@@ -11,10 +11,10 @@ from urllib.parse import parse_qs
 
 from channels.consumer import get_handler_name
 from channels.db import database_sync_to_async
-from channels.generic.websocket import AsyncWebsocketConsumer
 from django.urls import path
 from redis import RedisError
 
+from tasks_api import keys
 from tasks_api.actions.audit import Actor
 from tasks_api.actions.feeds import save_feed
 from tasks_api.calls import inbound
@@ -24,11 +24,12 @@ from tasks_api.models.rooms import Feed
 from tasks_api.rooms import tokens
 from tasks_api.rooms.addresses import check_name
 from tasks_api.rooms.pushing import Inbox
+from tasks_api.sockets import CountedConsumer
 
 NORMAL, UNSUPPORTED, NOT_ALLOWED, TOO_BIG, RESTART = 1000, 1003, 1008, 1009, 1011
 BYTES_A_SECOND, BURST_BYTES = 2 * 1024**2, 32 * 1024**2
 TOO_FAST = "A stream may send at most 2 MiB a second."
-# How often a socket that is sending makes sure that its user is still registered.
+# How often a socket that is sending makes sure of its key and its user.
 REGISTER_SECONDS = 2
 # A recorder's first slice can be a single byte.
 _RECORDING = re.compile(rb"\x1a(\x45\xdf\xa3|.{0,2}\Z)|G|....ftyp|\0.{0,6}\Z", re.DOTALL)
@@ -36,7 +37,7 @@ _RECORDING = re.compile(rb"\x1a(\x45\xdf\xa3|.{0,2}\Z)|G|....ftyp|\0.{0,6}\Z", r
 _in_thread = partial(database_sync_to_async, thread_sensitive=False)
 
 
-class PushConsumer(AsyncWebsocketConsumer):
+class PushConsumer(CountedConsumer):
     _inbox: Inbox | None = None
     _is_closing = False
 
@@ -67,6 +68,7 @@ class PushConsumer(AsyncWebsocketConsumer):
         token = parse_qs(self.scope["query_string"].decode()).get("token", [""])[0]
         header = dict(self.scope["headers"]).get(b"authorization", b"").decode(errors="replace")
         key = tokens.key_of_pusher(names, token, header)
+        self.take_seat(keys.holder_of(key))
         self._key, self._names, self._registered_at = key, names, time.monotonic()
         return self._save_feed()
 
@@ -77,6 +79,8 @@ class PushConsumer(AsyncWebsocketConsumer):
 
     def _stay_registered(self, inbox: Inbox) -> None:
         """A user who was let go as idle is checked again as soon as they send."""
+        if keys.key_by_access_key(self._key.access_key) is None:
+            raise Refusal("not_allowed", "The key has been revoked.")
         if not Feed.objects.filter(room_id=inbox.room_id, user=inbox.user, is_pushed=True).exists():
             self._save_feed()
 

@@ -7,7 +7,7 @@ from django.http import HttpRequest
 
 from tasks_api import keys, links
 from tasks_api.errors import Refusal
-from tasks_api.models import ApiKey
+from tasks_api.models import ApiKey, Scope
 
 LIFETIME = timedelta(hours=12)
 _PURPOSE = "push"
@@ -32,4 +32,5 @@ def key_of_pusher(names: list[str], link_token: str, authorization: str) -> ApiK
         key = keys.key_by_access_key(access_key) if allowed == names else None
     if key is None:
         raise Refusal("not_allowed", "The token is unknown, expired, revoked or another user's.")
+    keys.check_scope(key, Scope.SUBMIT)
     return key

@@ -12,7 +12,7 @@ from rest_framework.response import Response
 
 from tasks_api.actions import feeds, rooms
 from tasks_api.errors import NotFound
-from tasks_api.models import ApiKey
+from tasks_api.models import ApiKey, Scope
 from tasks_api.models.rooms import Order, Room, RoomApp
 from tasks_api.rest.base import ProjectView
 from tasks_api.rooms import representations as shapes
@@ -32,6 +32,7 @@ class RoomFilter(django_filters.FilterSet):
 class _RoomsView(ProjectView):
     queryset = Room.objects.all()
     serializer_class: Any = shapes.RoomSerializer
+    scopes = dict.fromkeys(("post", "delete"), Scope.SUBMIT)
 
     def initial(self, request: Request, *args: Any, **names: str) -> None:
         super().initial(request, *args, **names)

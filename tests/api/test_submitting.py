@@ -53,7 +53,7 @@ def test_a_url_is_shown_without_its_password_or_query(api):
 @pytest.mark.parametrize(
     ("body", "field", "cause"),
     [
-        ({}, None, "exactly one of file, url and object"),
+        ({}, None, "exactly one of file, url, object and upload"),
         ({"url": URL, "object": {"bucket": "b", "key": "k"}}, None, "exactly one"),
         ([URL], None, "Expected a dictionary"),
         ({"url": "file:///etc/hostname"}, "url", "must begin with http"),

@@ -106,6 +106,7 @@ def test_no_corruption_ends_in_a_crash(intact, tmp_path):
         except MediaError as error:
             outcomes.add(error.code)
     named = {"not_media", "unreadable_media", "unsupported_format", "picture_too_large"}
+    named |= {"media_too_long"}
     assert outcomes <= {"pass", "review", *named}
 
 

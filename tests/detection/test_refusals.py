@@ -135,3 +135,9 @@ def test_a_video_of_absurd_size_is_refused(tmp_path):
     data = path.read_bytes().replace(struct.pack(">HH", 56, 72), struct.pack(">HH", 15_000, 15_000))
     path.write_bytes(data.replace(struct.pack("<II", 72, 56), struct.pack("<II", 15_000, 15_000)))
     assert refusal(path)[0] == "picture_too_large"
+
+
+@pytest.mark.parametrize("live", [False, True], ids=["stated", "unstated"])
+def test_a_file_that_runs_for_days_is_refused(tmp_path, live):
+    video = Video(scenes=[(card(""), 49 * 3600), (card("end"), 1)], variable_rate=True)
+    assert refusal(write_media(tmp_path / "a.mkv", video, live=live))[0] == "media_too_long"

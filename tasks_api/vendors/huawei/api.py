@@ -9,16 +9,18 @@ from django.core.exceptions import SuspiciousOperation
 from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
-from tasks_api import tracing
+from tasks_api import bodies, tracing
 from tasks_api.errors import Refusal
 from tasks_api.json_input import read_json
+from tasks_api.models import Scope
 from tasks_api.vendors.huawei import errors, iam, task_routes
-from tasks_api.vendors.huawei.callers import Caller, identify
+from tasks_api.vendors.huawei.callers import Caller, check_credentials, identify
 from tasks_api.vendors.huawei.errors import HuaweiError
 
 logger = logging.getLogger(__name__)
 
-LARGEST_BODY_BYTES = 12 * 1024**2
+BODY_LIMIT = bodies.Limit.of(12 * bodies.MB)
+SCOPES = {"GET": Scope.READ, "DELETE": Scope.FULL}
 TOKENS = "/v3/auth/tokens"
 PROJECTS = ("/v3/projects", "/v3/auth/projects")
 OUR_PATHS = re.compile(r"/v2/[^/]*/services(/|$)|/v3/(auth|projects)(/|$)")
@@ -52,13 +54,16 @@ def handle(request: HttpRequest) -> HttpResponse:
 
 def _route(request: HttpRequest) -> HttpResponse:
     # The SDK takes a redirect for an empty success, so a closing slash is served as it comes.
-    path, raw = request.path.removesuffix("/"), request.read(LARGEST_BODY_BYTES + 1)
-    if len(raw) > LARGEST_BODY_BYTES:
-        raise HuaweiError(errors.TOO_LARGE, "A request's body may hold at most 12 MB.")
+    path = request.path.removesuffix("/")
+    if bodies.announcement(request) and path != TOKENS:
+        check_credentials(request)
+    if leave := bodies.admit(request, bodies.SMALL if path == TOKENS else BODY_LIMIT):
+        return leave
+    raw = request.read(BODY_LIMIT.size)
     if path == TOKENS:
         _check_method(request, ["POST"])
         return iam.issue_token(request, _json_object(request, raw))
-    caller = identify(request, raw)
+    caller = identify(request, raw, SCOPES.get(str(request.method), Scope.SUBMIT))
     if path in PROJECTS:
         _check_method(request, ["GET"])
         return iam.list_projects(request, caller.project)

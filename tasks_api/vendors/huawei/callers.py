@@ -8,10 +8,11 @@ from django.http import HttpRequest
 from django.utils.crypto import constant_time_compare
 
 from tasks_api.actions.audit import Actor
-from tasks_api.keys import key_by_access_key, key_by_token
-from tasks_api.models import ApiKey, Membership, Project
+from tasks_api.keys import allow, key_by_access_key, key_by_token
+from tasks_api.models import ApiKey, Membership, Project, Scope
+from tasks_api.quotas import spend_request
 from tasks_api.vendors.huawei.errors import BAD_CREDENTIALS, HuaweiError
-from tasks_api.vendors.huawei.signature import verified_key
+from tasks_api.vendors.huawei.signature import read_claim, verified_key
 
 TOKEN_LIFETIME = timedelta(hours=24)
 # What gives the right to act in a project. A token lasts no longer than its grant.
@@ -24,14 +25,26 @@ class Caller:
     actor: Actor
 
 
-def identify(request: HttpRequest, body: bytes) -> Caller:
-    grant: Grant
-    if token := request.headers.get("X-Auth-Token", "").strip():
-        grant = _grant_of(token)
-    elif "Authorization" in request.headers:
-        grant = verified_key(request, body)
-    else:
+def check_credentials(request: HttpRequest) -> Grant:
+    """As far as that can be done without the body, which a signature covers."""
+    if token := _token(request):
+        return _grant_of(token)
+    if "Authorization" not in request.headers:
         raise HuaweiError(BAD_CREDENTIALS, "Send X-Auth-Token, or sign with an AK/SK pair.")
+    return read_claim(request).key
+
+
+def _token(request: HttpRequest) -> str:
+    return request.headers.get("X-Auth-Token", "").strip()
+
+
+def identify(request: HttpRequest, body: bytes, needed: Scope) -> Caller:
+    is_signed = "Authorization" in request.headers and not _token(request)
+    grant = verified_key(request, body) if is_signed else check_credentials(request)
+    if isinstance(grant, ApiKey):
+        allow(request, grant, needed)
+    else:
+        spend_request(request, f"user:{grant.user_id}")
     return Caller(grant.project, actor_of(grant))
 
 

@@ -1,6 +1,6 @@
 """Huawei's error codes, and which of them each of the core's errors becomes."""
 
-from tasks_api.errors import Refusal
+from tasks_api.errors import Refusal, TooMany
 
 BAD_CREDENTIALS = "IVA.0001"
 BAD_PROJECT_ID = "IVA.0002"
@@ -38,6 +38,10 @@ _REFUSALS = {
     "wrong_state": WRONG_STATE,
     "stream_taken": FORBIDDEN,
     "too_many_streams": OVER_QUOTA,
+    "rate_limited": OVER_QUOTA,
+    "out_of_scope": FORBIDDEN,
+    "request_too_large": TOO_LARGE,
+    "storage_full": UNAVAILABLE,
 }
 _FAILURES = {
     "address_not_allowed": DOWNLOAD_FAILED,
@@ -53,6 +57,7 @@ _FAILURES = {
     "unreadable_media": DECODING_FAILED,
     "file_too_large": TOO_LARGE,
     "picture_too_large": TOO_LARGE,
+    "media_too_long": TOO_LARGE,
 }
 
 
@@ -73,7 +78,9 @@ class HuaweiError(Exception):
 
 
 def from_refusal(refusal: Refusal) -> HuaweiError:
-    return HuaweiError(_REFUSALS.get(refusal.code, BAD_PARAMETER), refusal.message)
+    code = _REFUSALS.get(refusal.code, BAD_PARAMETER)
+    status = refusal.status if isinstance(refusal, TooMany) else None
+    return HuaweiError(code, refusal.message, status=status, headers=refusal.headers)
 
 
 def failure_code(core_code: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 from django.http import HttpRequest
 from django.utils import timezone
@@ -18,7 +19,15 @@ AUTHORIZATION = re.compile(
 )
 
 
-def verified_key(request: HttpRequest, body: bytes) -> ApiKey:
+class Claim(NamedTuple):
+    key: ApiKey
+    date: str
+    signed_headers: str
+    signature: str
+
+
+def read_claim(request: HttpRequest) -> Claim:
+    """What the headers say. It is proved only by `verified_key`."""
     parts = AUTHORIZATION.fullmatch(request.headers["Authorization"].strip())
     if parts is None:
         form = f"{ALGORITHM} Access=<AK>, SignedHeaders=<names>, Signature=<hex>"
@@ -32,6 +41,11 @@ def verified_key(request: HttpRequest, body: bytes) -> ApiKey:
     key = key_by_access_key(access_key)
     if key is None:
         raise HuaweiError(BAD_CREDENTIALS, "This access key is unknown or has been revoked.")
+    return Claim(key, date, signed_headers, given)
+
+
+def verified_key(request: HttpRequest, body: bytes) -> ApiKey:
+    key, date, signed_headers, given = read_claim(request)
     digest = signing.sha256_hex(_canonical_request(request, signed_headers, body))
     expected = signing.hmac_sha256(key.secret_key, f"{ALGORITHM}\n{date}\n{digest}").hex()
     if not signing.same_signature(expected, given):

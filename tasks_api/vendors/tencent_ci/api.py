@@ -8,8 +8,9 @@ from typing import NamedTuple
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
-from tasks_api import cross_origin, tracing
+from tasks_api import bodies, cross_origin, keys, tracing
 from tasks_api.errors import Refusal
+from tasks_api.models import Scope
 from tasks_api.vendors.fields import BadField
 from tasks_api.vendors.tencent_ci import auditing, multipart, objects, signatures
 from tasks_api.vendors.tencent_ci.call import Call
@@ -21,8 +22,14 @@ _OTHER_AUDITING = re.compile(r"/(image|audio|text|document|webpage|virus)/(audit
 CORE_CODES = {
     "object_not_found": "NoSuchKey",
     "file_too_large": "EntityTooLarge",
+    "request_too_large": "XMLSizeLimit",
+    "out_of_scope": "AccessDenied",
+    "rate_limited": "SlowDown",
+    "storage_full": "ServiceUnavailable",
     "invalid_bucket": "InvalidBucketName",
 }
+# Where COS has another status than the core. Its SDKs try a 5xx again.
+CORE_STATUSES = {"request_too_large": 400, "rate_limited": 503, "storage_full": 503}
 
 logger = logging.getLogger(__name__)
 
@@ -112,14 +119,23 @@ def _run(call: Call) -> HttpResponseBase:
             message = "A temporary key can only upload to the paths that it was issued for."
             raise signatures.Denied("AccessDenied", message)
     call.refuse_others((selector, *operation.parameters), operation.header_prefixes)
-    return operation.run(call)
+    usual = Scope.READ if method in ("GET", "HEAD") else Scope.SUBMIT
+    keys.allow(
+        call.request, call.signer.key, Scope.FULL if operation.run is objects.delete else usual
+    )
+    limit = bodies.file_limit() if method == "PUT" else bodies.DOCUMENT
+    return bodies.admit(call.request, limit) or operation.run(call)
 
 
 def _explain(error: Exception, request_id: str) -> tuple[int, str, str]:
     if isinstance(error, Refusal):
         # The core's own codes are in lower case.
         own = error.code if error.code[0].isupper() else "InvalidArgument"
-        return error.status, CORE_CODES.get(error.code, own), error.message
+        return (
+            CORE_STATUSES.get(error.code, error.status),
+            CORE_CODES.get(error.code, own),
+            error.message,
+        )
     if isinstance(error, BadField):
         return 400, "InvalidArgument", error.explain("/")
     if isinstance(error, RequestDataTooBig):

@@ -9,9 +9,12 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 from django.http import HttpRequest, HttpResponse
 
-from tasks_api.errors import Refusal
+from tasks_api.errors import Refusal, TooLarge
+from tasks_api.json_input import text_codec
 
 DEEPEST = 8
+# The list of an upload's 10,000 parts has 60,000.
+MOST_TAGS = 100_000
 # The longer marks come first: UTF-32's begins as UTF-16's does.
 _OPENINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -39,6 +42,8 @@ def read_xml(raw: bytes, root: str, charset: str | None = None) -> Any:
     """A byte-order mark decides the encoding, then the declaration, then `charset`, else UTF-8."""
     # The parser reads no multi-byte encoding but UTF's, so it gets text, which declares none.
     text = re.sub(r"\A<\?xml\s[^>]*\?>", "", _decode(raw, charset).lstrip("\ufeff \t\r\n"))
+    if text.count("<") > MOST_TAGS:
+        raise TooLarge("request_too_large", f"The XML holds over {MOST_TAGS:,} tags.")
     try:
         element = fromstring(text, forbid_dtd=True)
     except DefusedXmlException:
@@ -62,7 +67,7 @@ def _decode(raw: bytes, charset: str | None) -> str:
     declared = _DECLARED.match(raw)
     stated = declared[1].decode() if declared else charset or "utf-8"
     try:
-        return raw.decode(marked or _REALLY.get(codecs.lookup(stated).name, stated))
+        return raw.decode(marked or _REALLY.get(text_codec(stated), stated))
     except LookupError:
         raise _malformed(f"{stated} is not a known text encoding.") from None
     except ValueError as error:

@@ -11,6 +11,12 @@ from tasks_api.models import ApiKey
 from tasks_api.vendors.fields import BadField, Fields, one_of
 
 Json = dict[str, Any]
+CORE_CODES = {
+    "out_of_scope": "UnauthorizedOperation",
+    "rate_limited": "RequestLimitExceeded",
+    "request_too_large": "RequestSizeLimitExceeded",
+    "storage_full": "InternalError",
+}
 
 
 def _reserved(text: str) -> str:
@@ -55,7 +61,8 @@ def refusal_of(error: Exception) -> Refusal:
     """The error under one of VOD's codes."""
     if isinstance(error, Refusal):
         # The core's own codes are in lower case.
-        return error if error.code[0].isupper() else Refusal("InvalidParameter", error.message)
+        own = CORE_CODES.get(error.code, "InvalidParameter")
+        return error if error.code[0].isupper() else Refusal(own, error.message)
     if not isinstance(error, BadField):
         return Refusal("RequestSizeLimitExceeded", "The request's body is too large.")
     name = next((step for step in reversed(error.path) if not step.isdecimal()), "")

@@ -9,10 +9,10 @@ from urllib.parse import parse_qsl
 from django.core.exceptions import RequestDataTooBig
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
 
-from tasks_api import tracing
-from tasks_api.errors import Refusal
-from tasks_api.json_input import UNSTORABLE, read_json
-from tasks_api.models import ApiKey
+from tasks_api import bodies, keys, tracing
+from tasks_api.errors import Refusal, TooLarge
+from tasks_api.json_input import MOST_VALUES, UNSTORABLE, read_json
+from tasks_api.models import ApiKey, Scope
 from tasks_api.vendors.fields import BadField
 from tasks_api.vendors.tencent_vod import (
     client_uploads,
@@ -37,6 +37,8 @@ ACTIONS: dict[str, type[Action]] = {
 V1_COMMON = {"Action", "Version", "Timestamp", "Nonce", "SecretId", "Signature", "SignatureMethod"}
 V1_COMMON |= {"Region", "Token", "Language", "RequestClient"}
 DEEPEST_NAME = 8
+SUBMITTING = {"ApplyUpload", "CommitUpload", "PullUpload", "PullEvents", "ConfirmEvents"}
+SUBMITTING |= {"ReviewAudioVideo", "ProcessMediaByProcedure"}
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +50,9 @@ def recognises(request: HttpRequest) -> bool:
         return is_segment_file or path == client_uploads.PATH
     if _is_tc3(request):
         return True
+    if request.content_type == FORM and bodies.stated_size(request) > bodies.SMALL.size:
+        # It may not have come yet, and the console takes no form at this path.
+        return "Authorization" not in request.headers
     parameters = request.POST if request.content_type == FORM and request.POST else request.GET
     return "SecretId" in parameters and "Signature" in parameters
 
@@ -59,6 +64,8 @@ def handle(request: HttpRequest) -> HttpResponseBase:
         return serve_segment_file(request)
     request_id = str(uuid.UUID(tracing.request_id()))
     try:
+        if leave := bodies.admit(request, bodies.DOCUMENT):
+            return leave
         answer = _run(request)
     except (Refusal, BadField, RequestDataTooBig) as error:
         refusal = refusal_of(error)
@@ -88,7 +95,14 @@ def _run(request: HttpRequest) -> dict[str, Any]:
         supported = ", ".join(sorted(ACTIONS))
         message = f"The action {name} is not supported by Screenroom. These are: {supported}."
         raise Refusal("InvalidAction", message)
+    keys.allow(request, key, _scope_for(name))
     return ACTIONS[name].read(parameters).run(key)
+
+
+def _scope_for(action: str) -> Scope:
+    if action.startswith("Describe"):
+        return Scope.READ
+    return Scope.SUBMIT if action in SUBMITTING else Scope.FULL
 
 
 def _read_tc3(request: HttpRequest) -> tuple[ApiKey, str, str, Any]:
@@ -113,9 +127,11 @@ def _flat_parameters(request: HttpRequest) -> dict[str, str]:
     try:
         is_get = request.method == "GET"
         text = request.META.get("QUERY_STRING", "") if is_get else request.body.decode()
-        pairs = parse_qsl(text, keep_blank_values=True, errors="strict")
+        pairs = parse_qsl(text, keep_blank_values=True, errors="strict", max_num_fields=MOST_VALUES)
     except UnicodeDecodeError:
         raise Refusal("InvalidParameter", "The parameters are not encoded in UTF-8.") from None
+    except ValueError:
+        raise TooLarge("request_too_large", f"There are over {MOST_VALUES:,} parameters.") from None
     if any(UNSTORABLE.search(name + value) for name, value in pairs):
         raise Refusal("InvalidParameter", "A parameter holds a NUL.")
     return dict(pairs)

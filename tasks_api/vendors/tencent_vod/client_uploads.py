@@ -10,14 +10,14 @@ from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from pydantic import ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from tasks_api import cross_origin
+from tasks_api import bodies, cross_origin, keys
 from tasks_api.actions import tencent_files
 from tasks_api.actions.audit import Actor
 from tasks_api.actions.media import check_size
 from tasks_api.actions.tencent_reviews import app_id, claim_once
 from tasks_api.errors import Refusal
 from tasks_api.json_input import UNSTORABLE, read_json
-from tasks_api.models import ApiKey
+from tasks_api.models import ApiKey, Scope
 from tasks_api.models.tencent import VodFile, VodUpload
 from tasks_api.vendors.fields import BadField, Fields
 from tasks_api.vendors.signing import sha256_hex
@@ -66,6 +66,8 @@ def handle(request: HttpRequest) -> HttpResponseBase:
     if request.method == "OPTIONS":
         return cross_origin.answer_preflight(request)
     try:
+        if leave := bodies.admit(request, bodies.SMALL):
+            return leave
         answer = {"code": 0, "message": "success", "data": _run(request)}
     except (Refusal, BadField, RequestDataTooBig) as error:
         refusal = action.refusal_of(error)
@@ -80,6 +82,7 @@ def _run(request: HttpRequest) -> Json:
         raise Refusal("InvalidAction", message)
     posted = Posted.read(read_json(request.body, (request.content_params or {}).get("charset")))
     key, parameters = verify_client_signature(posted.signature)
+    keys.allow(request, key, Scope.SUBMIT)
     if any(map(UNSTORABLE.search, parameters.values())):
         raise Refusal("InvalidParameter", "A parameter of the signature holds a NUL.")
     if name == "CommitUploadUGC":

@@ -4,11 +4,12 @@ import logging
 from typing import Any
 
 from django.core.exceptions import RequestDataTooBig
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 
-from tasks_api import tracing
+from tasks_api import bodies, keys, tracing
 from tasks_api.errors import Refusal
 from tasks_api.json_input import read_json
+from tasks_api.models import Scope
 from tasks_api.vendors.fields import BadField
 from tasks_api.vendors.volcengine import signature
 from tasks_api.vendors.volcengine.detection import ACTIONS
@@ -21,7 +22,14 @@ STATUSES = {
     **dict.fromkeys(("SignatureDoesNotMatch", "InvalidSecretToken"), 401),
     "InvalidTimestamp": 403,
     "InvalidActionOrVersion": 404,
+    "AccessDenied": 403,
+    "FlowLimitExceeded": 429,
     "InternalError": 500,
+}
+CORE_CODES = {
+    "out_of_scope": "AccessDenied",
+    "rate_limited": "FlowLimitExceeded",
+    "storage_full": "InternalError",
 }
 
 logger = logging.getLogger(__name__)
@@ -32,7 +40,7 @@ def recognises(request: HttpRequest) -> bool:
     return request.path_info == "/" and (is_signed_so or request.GET.get("Action") in ACTIONS)
 
 
-def handle(request: HttpRequest) -> JsonResponse:
+def handle(request: HttpRequest) -> HttpResponse:
     metadata: dict[str, Any] = {
         "RequestId": tracing.request_id(),
         "Action": request.GET.get("Action", ""),
@@ -41,11 +49,15 @@ def handle(request: HttpRequest) -> JsonResponse:
         "Region": "cn-north-1",
     }
     try:
+        if leave := bodies.admit(request, bodies.DOCUMENT):
+            return leave
         key, metadata["Region"] = signature.verified_key(request)
+        keys.allow(request, key, Scope.READ if request.method == "GET" else Scope.SUBMIT)
         result = ACTIONS[_action(request)].read(_parameters(request)).run(key)
         return JsonResponse({"ResponseMetadata": metadata, "Result": result})
     except Refusal as refusal:
-        code = refusal.code if refusal.code in STATUSES else "InvalidParameter"
+        code = CORE_CODES.get(refusal.code, refusal.code)
+        code = code if code in STATUSES else "InvalidParameter"
         message = refusal.message
     except BadField as fault:
         code = "MissingParameter" if fault.problem == "missing" else "InvalidParameter"
