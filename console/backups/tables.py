@@ -53,7 +53,9 @@ def read_rows(connection: BaseDatabaseWrapper, model: Model) -> Iterator[Row]:
     left = rows = model._base_manager.using(connection.alias).order_by(key.attname)
     while batch := list(left.values_list(*wanted)[:BATCH]):
         for values in batch:
-            yield {field.column: _plain(value) for field, value in zip(fields, values, strict=True)}
+            yield {
+                _column(field): _plain(value) for field, value in zip(fields, values, strict=True)
+            }
         left = rows.filter(pk__gt=batch[-1][fields.index(key)])
 
 
@@ -62,7 +64,7 @@ def write_rows(
 ) -> int:
     """Past the ORM, which would stamp new times on them. Returns how many there were."""
     fields, quote = model._meta.local_concrete_fields, connection.ops.quote_name
-    columns = ", ".join(quote(field.column) for field in fields)
+    columns = ", ".join(quote(_column(field)) for field in fields)
     places = ", ".join(["%s"] * len(fields))
     insert = f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({places})"
     count, left = 0, iter(rows)
@@ -99,6 +101,11 @@ def set_last_id(connection: BaseDatabaseWrapper, model: Model, last: int) -> Non
             cursor.execute(query, [table, column, last])
 
 
+def _column(field: models.Field) -> str:
+    assert field.column, "a concrete field has one"
+    return field.column
+
+
 def _is_kept_as_text(field: models.Field) -> bool:
     return isinstance(field, models.JSONField | EncryptedTextField)
 
@@ -112,7 +119,7 @@ def _plain(value: Any) -> Any:
 def _stored(
     connection: BaseDatabaseWrapper, field: models.Field, row: Row, rekey: Callable[[str], str]
 ) -> Any:
-    value = row[field.column]
+    value = row[_column(field)]
     if value is None:
         return None
     if isinstance(field, EncryptedTextField):
@@ -132,8 +139,9 @@ def _fit_for_postgresql(field: models.Field, text: str, row: Row) -> str:
         return _JSON_ESCAPE.sub(lambda found: "\ufffd" if found[1] else found[0], text)
     if isinstance(field, models.CharField) and field.max_length and len(text) > field.max_length:
         meta = field.model._meta
+        key = row[_column(meta.pk)]
         raise SetupError(
-            f"In {meta.db_table}, the {field.column} of row {row[meta.pk.column]} has {len(text)} "
+            f"In {meta.db_table}, the {field.column} of row {key} has {len(text)} "
             f"characters, and PostgreSQL takes {field.max_length}. Shorten it, and try again."
         )
     return text.replace("\0", "\ufffd")

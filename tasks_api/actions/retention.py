@@ -46,7 +46,7 @@ def _idle_for(days: int | None) -> Q:
     # `created_at` follows from the rest, but it is what the index holds.
     ended = Q(created_at__lt=cutoff, finished_at__lt=cutoff)
     answered = Recheck.objects.filter(task=OuterRef("pk"), decided_at__gte=cutoff)
-    return ended & (Q(decided_at=None) | Q(decided_at__lt=cutoff)) & ~Exists(answered)
+    return ended & (Q(decided_at=None) | Q(decided_at__lt=cutoff)) & ~Q(Exists(answered))
 
 
 def expired_tasks(retention: Retention) -> QuerySet[Task]:
