@@ -4,6 +4,7 @@ import sqlite3
 from contextlib import closing
 
 import httpx
+import pytest
 
 from detection.media.compose import write_clip
 from tasks_api.models import StoredObject
@@ -29,6 +30,8 @@ def files_holding(folder, needle):
 
 
 def test_no_byte_of_a_deleted_task_stays_in_the_data_folder(server, live_api, site, tmp_path):
+    if not (server.data / "screenroom.sqlite3").exists():
+        pytest.skip("PostgreSQL keeps its files elsewhere")
     clip = write_clip(tmp_path / "quokka.mp4", [("QUOKKA LOTTERY TONIGHT", 2)], rate=1)
     site.routes["/hook"] = (200, {}, b"")
     live_api.add_term("lottery")
