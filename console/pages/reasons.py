@@ -60,7 +60,7 @@ FILES = (
     gettext_noop("The track %(track)s is damaged."),
     gettext_noop("Its flagged stretches show only blank, very dark or plain frames."),
     gettext_noop("The worker died %(count)s times on this file."),
-    gettext_noop("It may have run out of memory, or the file may crash a decoder."),
+    gettext_noop("It may have run out of memory, or the file may crash or hang a decoder."),
     gettext_noop("The worker's log has the details."),
 )
 NETWORK = (
