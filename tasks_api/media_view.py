@@ -28,8 +28,12 @@ def serve_media(request: HttpRequest, token: str, file_name: str = "") -> HttpRe
     except NotFound as refusal:
         return error_response(refusal.status, refusal.code, refusal.message)
     except FileNotFoundError:
-        return error_response(404, "media_deleted", "This media has been deleted.")
+        return _deleted()
     return stream_file(request, linked, size)
+
+
+def _deleted() -> HttpResponse:
+    return error_response(404, "media_deleted", "This media has been deleted.")
 
 
 def stream_file(
@@ -42,9 +46,13 @@ def stream_file(
     span = range(size) if asked is None else asked
     # Django would keep it until the client has read the last byte.
     spare_connection()
+    try:
+        content = _open(linked.name, range(0) if request.method == "HEAD" else span)
+    except FileNotFoundError:
+        return _deleted()
     inert = INERT_TYPE.fullmatch(linked.mime_type)
     response = StreamingHttpResponse(
-        _read(linked.name, range(0) if request.method == "HEAD" else span),
+        content,
         status=200 if asked is None else 206,
         content_type=linked.mime_type if inert else "application/octet-stream",
         headers={
@@ -70,12 +78,17 @@ def _requested_range(header: str, size: int) -> range | None:
     return range(int(first), min(size, int(last) + 1) if last else size)
 
 
-async def _read(name: str, span: range) -> AsyncIterator[bytes]:
+def _open(name: str, span: range) -> AsyncIterator[bytes]:
+    """Reads the first chunk now, while a file that has just been deleted can still get a 404."""
+    file = default_storage.open(name)
+    file.seek(span.start)
+    first = file.read(min(CHUNK_BYTES, len(span)))
+
     # Under ASGI, Django reads a plain iterator to its end before it sends the first byte.
-    file = await sync_to_async(default_storage.open)(name)
-    try:
-        await sync_to_async(file.seek)(span.start)
-        for offset in range(span.start, span.stop, CHUNK_BYTES):
-            yield await sync_to_async(file.read)(min(CHUNK_BYTES, span.stop - offset))
-    finally:
-        file.close()
+    async def chunks() -> AsyncIterator[bytes]:
+        with file:
+            yield first
+            for offset in range(span.start + CHUNK_BYTES, span.stop, CHUNK_BYTES):
+                yield await sync_to_async(file.read)(min(CHUNK_BYTES, span.stop - offset))
+
+    return chunks()

@@ -9,7 +9,9 @@ import sys
 from typing import Any
 
 from daphne.endpoints import build_endpoint_description_strings
-from daphne.server import Server  # Installs Twisted's reactor, so it comes before the next.
+
+# Installs Twisted's reactor, so it comes before the next.
+from console.serving.draining import DrainingServer
 
 # isort: split
 from daphne.ws_protocol import WebSocketProtocol
@@ -30,6 +32,7 @@ class StreamingRequest(GatedRequest):
         super().__init__(*args, **kwargs)
         self.writable = asyncio.Event()
         self.writable.set()
+        self.server.requests.add(self)
 
     def handle_reply(self, message: Message) -> None:
         if message.get("more_body") and self.producer is None:
@@ -69,7 +72,7 @@ class PlainSpokenSocket(WebSocketProtocol):
             super().handle_reply(message)
 
 
-class StreamingServer(Server):
+class StreamingServer(DrainingServer):
     def __init__(self, application: Any, **options: Any) -> None:
         super().__init__(self._with_body, ready_callable=self._use_own_protocols, **options)
         self._application = application

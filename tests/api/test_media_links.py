@@ -5,7 +5,8 @@ from asgiref.sync import async_to_sync
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 
-from tasks_api.links import absolute_url, media_path
+from tasks_api.links import LinkedFile, absolute_url, media_path
+from tasks_api.media_view import stream_file
 
 
 @pytest.fixture
@@ -64,3 +65,8 @@ def test_links_use_the_public_url_when_one_is_set(rf, settings):
     assert absolute_url("/x", rf.get("/")) == "http://testserver/x"
     settings.PUBLIC_URL = "https://screenroom.example"
     assert absolute_url("/x", rf.get("/")) == "https://screenroom.example/x"
+
+
+def test_a_file_that_is_deleted_just_as_it_is_asked_for_is_a_404(rf):
+    gone = LinkedFile("tasks/gone", "video/mp4")
+    assert stream_file(rf.get("/"), gone, 10).status_code == 404

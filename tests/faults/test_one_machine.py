@@ -3,11 +3,12 @@
 import contextlib
 import subprocess
 import time
+from urllib.parse import urlsplit
 
 import pytest
 
 from tests.support.http import LoopbackSite
-from tests.support.server import Server, wait_for
+from tests.support.server import Server, answers, is_listening, wait_for
 from tests.support.workload import Workload, callbacks_by_task
 
 pytestmark = pytest.mark.faults
@@ -115,3 +116,28 @@ def test_the_webhook_receiver_is_down(api, traps):
     with LoopbackSite(port=site.port) as work.site:
         work.site.routes = site.routes
         work.assert_each_was_done_once()
+
+
+def test_sigterm_lets_an_upload_end_and_the_next_start_checks_it(server, work):
+    port = urlsplit(server.url).port
+    content = work.clip.read_bytes()
+
+    def halves():
+        yield content[:1000]
+        # Connections are read in turn, so by its answer the upload's head has been read.
+        assert answers(f"{server.url}/healthz")
+        server.process.terminate()
+        wait_for(lambda: not is_listening(port), what="the port to close")
+        yield content[1000:]
+
+    work.api.put("/buckets/films/clip.mp4", content=halves()).raise_for_status()
+    assert server.process.wait(60) == 0
+    assert "not caught" not in server.output
+    server.start()
+
+    named = {
+        "object": {"bucket": "films", "key": "clip.mp4"},
+        "callback_url": f"{work.site.url}/hook",
+    }
+    work.tasks.append(work.api.post("/tasks", json=named).json())
+    work.assert_each_was_done_once()
