@@ -8,6 +8,7 @@ from django.db.backends.postgresql import base
 class DatabaseWrapper(base.DatabaseWrapper):
     # After a fork, the parent's pools. Dropping them could close connections that it still uses.
     _inherited: Any = None
+    _connection_pools: dict[str, Any]
 
     @classmethod
     def leave_parents_pools(cls) -> None:
