@@ -18,7 +18,9 @@ def opened(web, path, origin=None, **headers):
 def answers(socket):
     try:
         socket.send('{"type": "heartbeat"}')
-        return "heartbeat_ack" in socket.recv(60)
+        while "heartbeat_ack" not in socket.recv(60):
+            pass  # A call that is resumed is first told its level.
+        return True
     except ConnectionClosed as closed:
         code = closed.rcvd.code
     assert code == 1008
