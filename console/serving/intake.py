@@ -45,7 +45,7 @@ class Answer(Exception):
 
 def _spool() -> IO[bytes]:
     # The system's temporary folder is often held in memory.
-    return SpooledTemporaryFile(bodies.SMALL.size, dir=settings.SCRATCH_FOLDER)
+    return SpooledTemporaryFile(bodies.SMALL.size, dir=str(settings.SCRATCH_FOLDER))
 
 
 def _discard(body: IO[bytes]) -> None:

@@ -75,7 +75,7 @@ def whole_file(upload: Upload) -> Blob:
             upload.pieces.create(offset=0, blob=joined)
             upload.blob = joined
             upload.save()
-        media.discard_after_commit(joined and joined.id)
+        media.discard_after_commit(joined.id if joined else None)
     if upload.blob is None:
         raise _gone()
     return upload.blob

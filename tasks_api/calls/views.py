@@ -31,6 +31,7 @@ from tasks_api.calls.representations import (
 from tasks_api.errors import Refusal
 from tasks_api.models import Membership, TaskState, User
 from tasks_api.models.calls import Call
+from tasks_api.rest.schema import SchemaWithErrors
 
 # A person's decision wins. A call that went partly unchecked is not called safe.
 DETECTED_RESULT = Case(
@@ -91,9 +92,13 @@ def _describe(member: Membership) -> dict[str, Any]:
     return CallUserSerializer(member).data
 
 
+class CallSchema(SchemaWithErrors):
+    failure = OpenApiTypes.OBJECT
+
+
 class CallView(bodies.AdmitsBodies, APIView):
     authentication_classes = [CallTokenAuthentication]
-    schema = AutoSchema()
+    schema = CallSchema()
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         # A call's client is often a web page, served from somewhere else.

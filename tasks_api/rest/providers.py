@@ -29,7 +29,7 @@ _ONE_LINE = _("Use one line.")
 class _OptionalText(serializers.RegexField):
     """Null and an empty text both mean that it is not set."""
 
-    def __init__(self, pattern: str = ".*", advice: Any = _ONE_LINE, **options: Any) -> None:
+    def __init__(self, pattern: str = ".+", advice: Any = _ONE_LINE, **options: Any) -> None:
         options |= {"required": False, "allow_blank": True, "allow_null": True}
         super().__init__(f"^{pattern}$", error_messages={"invalid": advice}, **options)
 

@@ -32,7 +32,9 @@ class FailureSerializer(serializers.Serializer):
 
 
 class SchemaWithErrors(AutoSchema):
+    failure: Any = FailureSerializer
+
     def _get_response_bodies(self, direction: Any = "response") -> dict[str, Any]:
-        failure = OpenApiResponse(FailureSerializer, "The request was refused.")
+        failure = OpenApiResponse(self.failure, "The request was refused.")
         bodies = super()._get_response_bodies(direction)
         return {**bodies, "4XX": self._get_response_for_code(failure, "4XX", direction=direction)}

@@ -58,7 +58,7 @@ class _TusView(ProjectView):
         if is_tus and request.headers.get("Tus-Resumable") != VERSION:
             raise OtherVersion("tus_version", f"Send the header Tus-Resumable: {VERSION}.")
 
-    def options(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+    def options(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Response:
         offered = {
             "Tus-Extension": "creation,expiration,termination",
             "Tus-Max-Size": str(settings.MAX_FILE_BYTES),

@@ -28,6 +28,8 @@ def test_the_api_keeps_to_its_schema_and_never_crashes(web_site, tmp_path):
                 *(sys.executable, "-c", SCHEMATHESIS, "run", f"{web.url}/api/schema"),
                 *("--header", f"Authorization: Bearer {token}", "--include-path-regex", paths),
                 *("--checks", ",".join(CHECKS), "--phases", "fuzzing", "--max-redirects", "0"),
+                # Schemathesis cannot write tus's media type.
+                *("--exclude-name", "PATCH /api/v1/uploads/{id}"),
                 *("--seed", seed, "--max-examples", examples, "--suppress-health-check", "all"),
             ]
             environment = os.environ | {"NO_PROXY": "*"}

@@ -88,7 +88,9 @@ def test_sign_ins_are_counted_by_the_address_that_a_trusted_proxy_saw(db, settin
 
 def test_a_users_sockets_are_counted_across_processes_and_freed_on_close(web, web_api, second_web):
     account = {"username": "ann", "password": PASSWORD}
-    login = httpx.post(f"{web.url}/api/users/login", json=account, trust_env=False).json()
+    login = httpx.post(
+        f"{web.url}/api/users/login", json=account, trust_env=False, timeout=60
+    ).json()
 
     def call(server, number):
         path = f"{login['user']['user_id']}/{number}?token={login['access_token']}"
