@@ -116,4 +116,4 @@ def _results(report: Report) -> dict[str, Any]:
 def _segment(segment: Segment) -> dict[str, Any]:
     fields = asdict(segment)
     evidence_url = fields.pop("evidence")
-    return fields | {"evidence_url": evidence_url, "clip": None, "source": "local"}
+    return fields | {"evidence_url": evidence_url, "clip": None, "source": "local", "mark": None}

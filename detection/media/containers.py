@@ -78,10 +78,13 @@ def open_container(path: Path) -> Iterator[InputContainer]:
         container = _open(file, head, {})
         try:
             if format_of(container) in _TRACKS_MAY_START_LATE:
+                is_flv = "flv" in format_of(container)
                 container.close()
-                container = _open(file, head, _PROBE_TO_THE_END)
+                # After the rewind, what precedes a late track would pass for a wrapped clock.
+                unwrapped = {"correct_ts_overflow": "0"} if is_flv else {}
+                container = _open(file, head, _PROBE_TO_THE_END | unwrapped)
                 # The MPEG demuxers rewind by themselves after probing.
-                if "flv" in format_of(container):
+                if is_flv:
                     container.seek(0, unsupported_byte_offset=True)
             yield container
         finally:

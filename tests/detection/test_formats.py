@@ -254,6 +254,7 @@ def test_sound_that_no_header_announces(tmp_path, name):
     report, _, sounds = watch(path)
 
     assert loud_stretches(sounds) == [pytest.approx((102, 104), abs=0.2)]
+    assert report.duration == pytest.approx(106, abs=0.2)
     assert is_whole(report), report.coverage
 
 

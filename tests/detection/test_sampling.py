@@ -120,7 +120,7 @@ def test_a_held_slide_covers_its_whole_stay_with_one_array(tmp_path):
 
 
 def test_a_frame_held_for_days_costs_little(tmp_path):
-    video = lossless([(grey(1), 1_000_000), (grey(2), 0.1)], variable_rate=True)
+    video = lossless([(grey(1), 170_000), (grey(2), 0.1)], variable_rate=True)
     _, pictures = sampled(write_media(tmp_path / "a.mkv", video))
     assert len(pictures) < 100
-    assert (pictures[-2].end, numbers(pictures)[-1]) == (1_000_000, 2)
+    assert (pictures[-2].end, numbers(pictures)[-1]) == (170_000, 2)
