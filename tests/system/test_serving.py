@@ -80,6 +80,7 @@ def test_a_second_server_on_the_same_folder_or_port_says_why_not(own_server, tmp
     assert "Address already in use" in refusal(SCREENROOM_DATA=str(tmp_path))
 
 
+@pytest.mark.faults
 def test_children_killed_mid_task_come_back_and_the_task_ends_once(own_server, api, slow_clip):
     task = api.wait(api.upload(slow_clip), ["RUNNING"])
     before = own_server.descendants()
@@ -95,6 +96,7 @@ def test_children_killed_mid_task_come_back_and_the_task_ends_once(own_server, a
     assert "task.recovering" in actions_on(api, task)
 
 
+@pytest.mark.faults
 def test_sigterm_is_no_crash_for_a_worker_that_is_claiming_its_job(own_server, api, clip):
     worker = own_server.pool_process("files")
     worker.suspend()
@@ -110,6 +112,7 @@ def test_sigterm_is_no_crash_for_a_worker_that_is_claiming_its_job(own_server, a
     assert running([worker]) == [worker]
 
 
+@pytest.mark.faults
 def test_sigterm_leaves_nothing_and_the_next_start_needs_no_network(
     own_server, api, slow_clip, site
 ):
@@ -127,6 +130,7 @@ def test_sigterm_leaves_nothing_and_the_next_start_needs_no_network(
     assert site.received == []
 
 
+@pytest.mark.faults
 def test_sigkill_leaves_no_orphan(own_server):
     family = own_server.descendants()
 

@@ -8,6 +8,8 @@ import pytest
 from detection.media.compose import write_clip
 from tests.support.server import Server, wait_for
 
+pytestmark = pytest.mark.faults
+
 
 @pytest.fixture(scope="module")
 def pair(tmp_path_factory):
