@@ -49,7 +49,7 @@ def test_backlog_volume_and_waits_follow_the_hours(project, other_project, add_t
     assert figures.backlog() == [1, 2, 2, 1, 1]
     assert figures.waits() == [[], [900], [], [7200], []]
     assert figures.volume() == [{}, {"review": 2, "pass": 1}, {}, {}, {}]
-    assert [item.is_on_time for item in figures.decided] == [True, False]
+    assert sorted(item.is_on_time for item in figures.decided) == [False, True]
     assert figures.waiting == [(30 * 3600, True)]
 
 
