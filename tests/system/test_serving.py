@@ -24,6 +24,8 @@ def own_server(tmp_path_factory):
         SCREENROOM_LEASE_SECONDS="6",
         SCREENROOM_DRAIN_SECONDS="1",
         SCREENROOM_MODEL_GUNS="off",
+        # The tests send one clip again and again, and need each run to take its time.
+        SCREENROOM_RESULT_CACHE="off",
     ) as server:
         server.first_output = server.output
         yield server
