@@ -19,7 +19,7 @@ from detection.media.source import Source, open_source, stated_length
 from detection.options import ScanOptions
 from detection.parts import MARGIN, WHOLE, Part
 from detection.results import Gap, Loss, Report, Segment
-from detection.samples import Sample, Sound
+from detection.samples import Picture, Sample, Sound
 from detection.scanner import Scanner
 from detection.vocabulary import Medium
 
@@ -65,16 +65,15 @@ def scan(
             on_progress(share)
 
     check_in(0.0)
-    with ThreadPoolExecutor(1, "scan-text") as helper:
-        scanner = Scanner(options, detectors, keep_evidence=keep_evidence, helper=helper, part=part)
-        news = _News(scanner, on_segments)
+    scanner = Scanner(options, detectors, keep_evidence=keep_evidence, part=part)
+    news = _News(scanner, on_segments)
 
-        def check_in_with_news(share: float) -> None:
-            check_in(share)
-            news.tell()
+    def check_in_with_news(share: float) -> None:
+        check_in(share)
+        news.tell()
 
-        length = math.inf if part == WHOLE else min(part.end, stated_length(Path(path)))
-        _Pass(source, scanner, options, part, length).run(check_in_with_news)
+    length = math.inf if part == WHOLE else min(part.end, stated_length(Path(path)))
+    _Pass(source, scanner, options, part, length).run(check_in_with_news)
     report = scanner.finish(source.info(), source.duration)
     if keep_evidence is not None:
         segments = _with_frames(report.segments, source, keep_evidence, lambda: check_in(0.0))
@@ -146,6 +145,7 @@ class _Pass:
         self._called_off = threading.Event()
         self._pictures = _Lane(_PICTURES_AHEAD, self._called_off)
         self._sounds = _Lane(_SOUNDS_AHEAD, self._called_off)
+        self._screen_reader = ThreadPoolExecutor(1, "scan-text")
         self._errors: list[BaseException] = []
 
     def run(self, check_in: Callable[[float], None]) -> None:
@@ -160,14 +160,19 @@ class _Pass:
             self._called_off.set()
             for thread in threads:
                 thread.join()
+            self._screen_reader.shutdown(cancel_futures=True)
         if self._errors:
             raise self._errors[0]
         if self._left_from:
             gap = Gap(min(self._left_from.values()), math.inf, _STOPPED_AT_BLOCK, excused=True)
             self._scanner.lose(Loss(None, gap))
 
+    @property
+    def _is_settled(self) -> bool:
+        return bool(self._recording and self._options.stop_at_block and self._scanner.has_block)
+
     def _judge(self, sample: Sample) -> None:
-        if self._recording and self._options.stop_at_block and self._scanner.has_block:
+        if self._recording and self._is_settled:
             self._left_from.setdefault(type(sample), sample.start)
             # The packets are still read to the end, for the file's length.
             self._recording.end = 0.0
@@ -199,6 +204,8 @@ class _Pass:
                         self._scanner.lose(item)
                 elif self._part.reads(item.start, item.end):
                     self._decoded_share = max(self._decoded_share, self._share_at(item))
+                    if isinstance(item, Picture) and not self._is_settled:
+                        self._scanner.expect(item, self._screen_reader)
                     lane = self._sounds if isinstance(item, Sound) else self._pictures
                     lane.put((item, self._decoded_share))
         self._sounds.put(None)

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from dataclasses import replace
 
 from detection import pulse
@@ -24,7 +24,7 @@ class Scanner:
     """Runs the checks that the options need over one input.
 
     One thread may feed pictures while another feeds sound. `keep_evidence` is called only from
-    `feed` with a picture, and from `finish`. With a `helper`, screen text is read on that.
+    `feed` with a picture, and from `finish`.
     """
 
     def __init__(
@@ -33,7 +33,6 @@ class Scanner:
         detectors: Sequence[DetectorClass] | None = None,
         *,
         keep_evidence: Callable[[bytes], str] | None = None,
-        helper: Executor | None = None,
         part: Part = WHOLE,
     ) -> None:
         if detectors is None:
@@ -41,7 +40,6 @@ class Scanner:
 
             detectors = detector_classes()
         self._options = options
-        self._helper = helper
         self._part = part
         self._checks = plan_checks(options, detectors)
         self._text_judges = [check for check in self._checks if not check.medium]
@@ -55,6 +53,7 @@ class Scanner:
         self._frames_checked = 0
         self._frames: list[Frame] = []
         self._keep_evidence = keep_evidence
+        self._expected: dict[Sample, dict[Check, Future[list[Output]]]] = {}
         self._lock = threading.Lock()
 
     @property
@@ -69,6 +68,14 @@ class Scanner:
     @property
     def has_block(self) -> bool:
         return self._merger.has_block
+
+    def expect(self, picture: Picture, helper: Executor) -> None:
+        """Begin reading the screen on the helper's one thread: it costs as much as all the rest.
+
+        Pictures must then be fed in the order in which they were expected.
+        """
+        readers = (c for c in self._checks if c.is_reader and c.medium == Medium.PICTURE)
+        self._expected[picture] = {check: helper.submit(check.feed, picture) for check in readers}
 
     def feed(self, sample: Sample) -> list[Finding]:
         """Judge a picture, a piece of sound or a subtitle cue. Returns the findings it led to."""
@@ -146,10 +153,7 @@ class Scanner:
                 self._merger.save_evidence(ended_before=picture.start)
 
     def _outputs(self, checks: Sequence[Check], sample: Sample) -> list[Output]:
-        """Reading the screen costs as much as all the other checks, so it runs beside them."""
-        aside = {}
-        if self._helper and isinstance(sample, Picture) and len(checks) > 1:
-            aside = {c: self._helper.submit(c.feed, sample) for c in checks if c.is_reader}
+        aside = self._expected.pop(sample, {})
         outputs = [output for c in checks if c not in aside for output in c.feed(sample)]
         return outputs + [output for future in aside.values() for output in future.result()]
 

@@ -142,7 +142,7 @@ class PictureTrack(Track):
             self._outlet.put(self.medium, Picture(round(time, 3), round(end, 3), pixels, self.name))
 
     def _pixels(self, frame: Any) -> Pixels | None:
-        return frame() if callable(frame) else np.asarray(self._painter.paint(frame))
+        return frame() if callable(frame) else self._painter.pixels(frame)
 
     def _skips(self, packet: Packet, is_hurried: bool) -> bool:
         self._awaits_key = not packet.is_keyframe and (is_hurried or self._awaits_key)

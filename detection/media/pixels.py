@@ -64,20 +64,28 @@ class Painter:
         return a * d < b * c
 
     def paint(self, frame: VideoFrame, scale: float = 1.0) -> Image.Image:
-        transfer = frame.color_trc
-        has_alpha = frame.format.has_palette or any(c.is_alpha for c in frame.format.components)
+        image = Image.fromarray(self._converted(frame, scale))
+        if _has_alpha(frame):
+            image = flattened(image, telling_ground(image))
+        if frame.color_trc in HDR_TRANSFERS:
+            image = image.filter(_tone_map(frame.color_trc))
+        return self._turned(image)
+
+    def pixels(self, frame: VideoFrame) -> Pixels:
+        """As `paint`, but an ordinary frame is not copied to Pillow and back."""
+        if _has_alpha(frame) or frame.color_trc in HDR_TRANSFERS or not self.is_upright:
+            return np.asarray(self.paint(frame))
+        pixels = np.ascontiguousarray(self._converted(frame, 1.0))
+        pixels.flags.writeable = False  # Every detector is given the same array.
+        return pixels
+
+    def _converted(self, frame: VideoFrame, scale: float) -> Pixels:
+        form = "rgba" if _has_alpha(frame) else "rgb24"
         width, height = self._stretched(frame, scale)
         if frame.interlaced_frame:
             frame = _deinterlaced(frame)
-        rgb = self._reformatter.reformat(
-            frame, width, height, "rgba" if has_alpha else "rgb24", threads=1
-        )
-        image = Image.fromarray(rgb.to_ndarray())
-        if has_alpha:
-            image = flattened(image, telling_ground(image))
-        if transfer in HDR_TRANSFERS:
-            image = image.filter(_tone_map(transfer))
-        return self._turned(image)
+        converted = self._reformatter.reformat(frame, width, height, form, threads=1)
+        return np.asarray(converted.to_ndarray(), np.uint8)
 
     def _stretched(self, frame: VideoFrame, scale: float) -> tuple[int, int]:
         # Always by adding pixels, as browsers do, so that no detail is lost.
@@ -107,6 +115,10 @@ def telling_ground(image: Image.Image) -> int:
     """White, black or grey: whichever hides the least of an RGBA picture."""
     levels = image.convert("L").histogram(mask=image.getchannel("A"))
     return min((255, 0, 128), key=lambda ground: sum(levels[max(0, ground - 48) : ground + 49]))
+
+
+def _has_alpha(frame: VideoFrame) -> bool:
+    return frame.format.has_palette or any(part.is_alpha for part in frame.format.components)
 
 
 def _deinterlaced(frame: VideoFrame) -> VideoFrame:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import av
-import numpy as np
 from av.container import InputContainer
 from av.stream import Disposition
 
@@ -212,7 +211,7 @@ def _seek_frame(container: InputContainer, seconds: float) -> Pixels | None:
             return None
         for frame in decoder.decode(packet, 0.0) if packet.size else decoder.flush():
             if shown is not None and (decoder.time_of(frame) or 0.0) > target:
-                return np.asarray(painter.paint(shown))
+                return painter.pixels(shown)
             painter.watch(frame)
             shown = frame
-    return None if shown is None else np.asarray(painter.paint(shown))
+    return None if shown is None else painter.pixels(shown)

@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-import numpy as np
 from av.packet import Packet
 from av.video.frame import VideoFrame
 
@@ -16,7 +15,7 @@ from detection.errors import MediaError
 from detection.media import skipping
 from detection.media.containers import format_of
 from detection.media.decoding import Decoder, Demuxer, FrameTimes
-from detection.media.pixels import HDR_TRANSFERS, Painter, Pixels, side_data
+from detection.media.pixels import HDR_TRANSFERS, Painter, side_data
 from detection.media.sampling import Sampler
 from detection.media.sound import Listener, StereoBlocks
 from detection.media.stills import cover_pictures
@@ -189,7 +188,7 @@ class VideoTrack(DecodedTrack):
     def _take(self, frame: VideoFrame) -> Items:
         time = self._times.of(frame)
         if self._sampler:
-            yield from self._sampler.show(time, partial(self._render, frame))
+            yield from self._sampler.show(time, partial(self._painter.pixels, frame))
         # The two fields of a frame may come as two packets.
         if self._skipper and frame.interlaced_frame:
             self._skipper.may_skip = False
@@ -208,9 +207,6 @@ class VideoTrack(DecodedTrack):
         self._coded_aspect = aspect
         self.size = self.size or self._painter.paint(frame).size
         self.is_plain = self.is_plain and is_plain(frame) and not self._painter.is_mirrored
-
-    def _render(self, frame: VideoFrame) -> Pixels:
-        return np.asarray(self._painter.paint(frame))
 
     def _read_captions(self, captions: bytes, time: float) -> Items:
         if self._captions is None:
