@@ -2,14 +2,16 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from detection.adapters import Adapter
 from detection.errors import OptionError
 from detection.vocabulary import SPOKEN_LANGUAGES, Form, Label, Suggestion
 
 SAMPLING_MODES = ("interval", "fps", "average")
+Word = TypeVar("Word", Label, Form)
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,14 @@ class ScanOptions:
     stop_at_block: bool = False
 
     def __post_init__(self) -> None:
+        if self.labels is not None:
+            object.__setattr__(self, "labels", _members("labels", self.labels, Label))
+        object.__setattr__(self, "forms", _members("forms", self.forms, Form))
+        if isinstance(self.required_checks, str):
+            raise OptionError("required_checks", "must be a collection of names, not one name")
+        object.__setattr__(self, "required_checks", frozenset(self.required_checks))
+        if not all(isinstance(pair, Thresholds) for pair in self.thresholds.values()):
+            raise OptionError("thresholds", "must give a Thresholds for each label")
         if self.language and re.split("[-_]", self.language.lower())[0] not in SPOKEN_LANGUAGES:
             raise OptionError("language", "must be a code that Whisper knows, such as en or zh")
 
@@ -122,3 +132,13 @@ class ScanOptions:
 
     def thresholds_for(self, label: Label) -> Thresholds:
         return self.thresholds.get(label, Thresholds())
+
+
+def _members(option: str, names: Iterable[str], kind: type[Word]) -> frozenset[Word]:
+    """Callers write lists of plain strings, and a misspelt one would go unchecked."""
+    if isinstance(names, str):
+        raise OptionError(option, "must be a collection of names, not one name")
+    try:
+        return frozenset(map(kind, names))
+    except ValueError as error:
+        raise OptionError(option, f"{error}: use {', '.join(kind)}") from None
