@@ -45,3 +45,7 @@ class NewestFirst(CursorPagination):
 
 class ByName(NewestFirst):
     ordering = ("name", "id")
+
+
+class ByTime(NewestFirst):
+    ordering = ("time", "id")

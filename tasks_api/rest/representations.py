@@ -1,5 +1,6 @@
 """A task as the API and its webhooks show it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from drf_spectacular.utils import extend_schema_field
@@ -7,7 +8,7 @@ from rest_framework import serializers
 
 from detection.vocabulary import CheckStatus
 from tasks_api.links import absolute_url, media_path
-from tasks_api.models import Passage, Review, Segment, Task
+from tasks_api.models import Frame, Passage, Review, Segment, Task
 from tasks_api.models.quality import Recheck
 
 
@@ -15,6 +16,10 @@ def _box() -> serializers.ListField:
     return serializers.ListField(
         child=serializers.IntegerField(), allow_null=True, help_text="Left, top, right, bottom."
     )
+
+
+def _picture_url(name: str, context: Mapping[str, Any]) -> str | None:
+    return absolute_url(media_path(name, "image/jpeg"), context.get("request")) if name else None
 
 
 class ClipSerializer(serializers.Serializer):
@@ -42,9 +47,19 @@ class SegmentSerializer(serializers.ModelSerializer):
         )
 
     def get_evidence_url(self, segment: Segment) -> str | None:
-        if not segment.evidence:
-            return None
-        return absolute_url(media_path(segment.evidence, "image/jpeg"), self.context.get("request"))
+        return _picture_url(segment.evidence, self.context)
+
+
+class FrameSerializer(serializers.ModelSerializer):
+    scores = serializers.DictField(child=serializers.FloatField())
+    evidence_url = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Frame
+        fields = ("time", "track", "scores", "evidence_url")
+
+    def get_evidence_url(self, frame: Frame) -> str | None:
+        return _picture_url(frame.evidence, self.context)
 
 
 class CoverageSerializer(serializers.Serializer):

@@ -107,7 +107,10 @@ def moment_filter(lookup: str) -> django_filters.Filter:
     # At the calendar's very ends, a change of time zone overflows.
     first, last = datetime(2, 1, 1, tzinfo=UTC), datetime(9998, 1, 1, tzinfo=UTC)
     limits = [MinValueValidator(first), MaxValueValidator(last)]
-    return django_filters.IsoDateTimeFilter("created_at", lookup_expr=lookup, validators=limits)
+    invalid = "Give an ISO 8601 time, such as 2026-01-31T09:00:00Z. In a URL, + must be escaped."
+    return django_filters.IsoDateTimeFilter(
+        "created_at", lookup_expr=lookup, validators=limits, error_messages={"invalid": invalid}
+    )
 
 
 class TaskFilter(django_filters.FilterSet):

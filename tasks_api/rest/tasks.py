@@ -15,8 +15,14 @@ from tasks_api.models import Scope, Task
 from tasks_api.models.choices import LABELS
 from tasks_api.rest.base import ProjectView
 from tasks_api.rest.fields import Choice
+from tasks_api.rest.pagination import ByTime
 from tasks_api.rest.parsers import AnyEncodingJSONParser
-from tasks_api.rest.representations import NotesSerializer, TaskSerializer, TranscriptSerializer
+from tasks_api.rest.representations import (
+    FrameSerializer,
+    NotesSerializer,
+    TaskSerializer,
+    TranscriptSerializer,
+)
 from tasks_api.rest.statements import StatementSerializer
 from tasks_api.rest.task_requests import DecisionSerializer, NewTaskSerializer, TaskFilter
 from tasks_api.rules import DEFAULT_RULES
@@ -133,6 +139,17 @@ class TaskViewSet(ViewSetMixin, mixins.ListModelMixin, mixins.RetrieveModelMixin
     @action(["get"], detail=True)
     def transcript(self, request: Request, pk: str) -> Response:
         return Response(TranscriptSerializer(self.get_object()).data)
+
+    @extend_schema(
+        summary="Every sampled frame with its scores, earliest first",
+        description="Empty unless the task's policy has `keep_frames`.",
+        responses=FrameSerializer(many=True),
+        filters=False,
+    )
+    @action(["get"], detail=True, pagination_class=ByTime, serializer_class=FrameSerializer)
+    def frames(self, request: Request, pk: str) -> Response:
+        page = self.paginate_queryset(self.get_object().frames.all())
+        return self.get_paginated_response(self.get_serializer(page, many=True).data)
 
     def _show(self, task: Task, status: int = 200) -> Response:
         return Response(self.get_serializer(task).data, status=status)

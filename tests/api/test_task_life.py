@@ -1,5 +1,6 @@
 """A task's states, with the test in the worker's place so that each race can be staged."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -7,7 +8,7 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
-from detection.results import MediaInfo, Report, Segment
+from detection.results import Frame, MediaInfo, Report, Segment
 from tasks_api.actions import jobs, results
 from tasks_api.jobs.sweep import sweep, tidy
 from tasks_api.models import Blob, Job, Task
@@ -199,6 +200,29 @@ def test_the_list_filters(api):
     assert names("decision=block") == ["porn"]
     assert names("created_before=2001-01-01T00:00:00Z") == []
     assert "state" in api.get(f"{TASKS}?state=DONE").json()["error"]["fields"]
+    unescaped = api.get(f"{TASKS}?created_after=2001-01-01T00:00:00+08:00")
+    assert "+ must be escaped" in unescaped.json()["error"]["message"]
+
+
+def test_kept_frames_are_paged_by_time(api, url):
+    picture = default_storage.save("frame.jpg", ContentFile(b"jpeg"))
+    frames = [
+        Frame(1.5, "video 1", {"ad": 0.25}),
+        Frame(0.1, "video 1", {"ad": 0.5}, picture),
+        Frame(0.1, "video 2", {}),
+    ]
+    results.save_report(start(), replace(report(), frames=frames))
+    listed, link = [], f"{url}/frames?limit=1"
+    while link:
+        page = api.get(link).json()
+        listed, link = listed + page["results"], page["next"]
+    assert [(frame["time"], frame["track"], frame["scores"]) for frame in listed] == [
+        (0.1, "video 1", {"ad": 0.5}),
+        (0.1, "video 2", {}),
+        (1.5, "video 1", {"ad": 0.25}),
+    ]
+    assert api.get(listed[0]["evidence_url"]).status_code == 200
+    assert listed[1]["evidence_url"] is None
 
 
 @pytest.mark.parametrize(
