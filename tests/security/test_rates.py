@@ -1,6 +1,7 @@
 """Requests a minute, sign-ins and sockets: each counted across web processes."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from ipaddress import ip_network
 
@@ -84,6 +85,19 @@ def test_sign_ins_are_counted_by_the_address_that_a_trusted_proxy_saw(db, settin
     assert sign_in("c", "10.0.0.1", "192.0.2.9, 192.0.2.1, 10.0.0.2") == 429
     assert sign_in("d", "192.0.2.1", "192.0.2.8") == 429
     assert [sign_in("e", f"2001:db8::{host}") for host in (1, 2)] == [401, 429]
+
+
+def test_sign_ins_at_one_moment_are_refused_only_for_wrong_passwords(web):
+    def at_once(name):
+        def answer(_):
+            body, url = {"username": name, "password": PASSWORD}, f"{web.url}/api/users/login"
+            return httpx.post(url, json=body, trust_env=False, timeout=60).status_code
+
+        with ThreadPoolExecutor(14) as threads:
+            return sorted(threads.map(answer, range(14)))
+
+    assert at_once("ann") == [200] * 14
+    assert at_once("nobody") == [401] * 10 + [429] * 4
 
 
 def test_a_users_sockets_are_counted_across_processes_and_freed_on_close(web, web_api, second_web):
