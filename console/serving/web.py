@@ -86,6 +86,9 @@ class StreamingServer(DrainingServer):
         def build(address: Any) -> Any:
             protocol = build_protocol(address)
             protocol.requestFactory = StreamingRequest
+            # Twisted answers too many headers, but hangs up in silence on one that is too long.
+            channel = protocol._channel
+            channel.lineLengthExceeded = lambda _: channel._respondToBadRequestAndDisconnect()
             return protocol
 
         self.http_factory.buildProtocol = build

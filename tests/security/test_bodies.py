@@ -211,3 +211,8 @@ def test_a_tus_client_finishes_an_upload_that_broke_off(web, web_api):
     task = web_api.post("/tasks", json={"upload": url}).json()
     assert task["name"] == "猫.mp4"
     assert task["input"]["sha256"] == hashlib.sha256(content).hexdigest()
+
+
+def test_an_overlong_header_is_answered(web):
+    answer = httpx.get(f"{web.url}/healthz", headers={"Cookie": "a" * 17_000}, trust_env=False)
+    assert answer.status_code == 400
