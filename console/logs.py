@@ -7,15 +7,35 @@ import re
 import sys
 import threading
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from console.environment import SetupError, secret_key
 from console.redaction import known_secrets, redact
 from tasks_api import tracing
 
+if TYPE_CHECKING:
+    from django.http import HttpRequest
+
 LEVELS = ("debug", "info", "warning", "error")
 # A stranger chooses the length of a path, and the time that redaction takes grows with it.
 LONGEST_WORD = 2000
+
+
+def route_of(request: "HttpRequest") -> str:
+    """The pattern and not the path, which can hold a signed link or an object's name."""
+    if request.resolver_match is None:
+        return "-"
+    route = re.sub(r"\(\?P(<\w+>)[^)]*\)", r"\1", request.resolver_match.route)
+    return "/" + re.sub(r"(?<=<)\w+:|[\^$\\]", "", route)
+
+
+def _message_of(record: logging.LogRecord) -> str:
+    """Django's own lines about a request end in its path."""
+    message, request = record.getMessage(), vars(record).get("request")
+    if request is None or not hasattr(request, "resolver_match"):
+        return message
+    path = request.path.encode("unicode_escape").decode()
+    return message.removesuffix(path) + route_of(request) if message.endswith(path) else message
 
 
 class JsonFormatter(logging.Formatter):
@@ -34,7 +54,7 @@ class JsonFormatter(logging.Formatter):
             "time": moment.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
             "level": record.levelname,
             "logger": record.name,
-            "message": self._safe(record.getMessage()),
+            "message": self._safe(_message_of(record)),
             "pid": record.process,
             # Django logs some answers only after the middleware has returned.
             **getattr(getattr(record, "request", None), "log_ids", {}),
@@ -75,7 +95,7 @@ def configuration() -> dict[str, Any]:
         "root": {"handlers": ["stderr"], "level": of_libraries},
         "loggers": {
             "django": {"level": of_libraries},
-            # Its warnings repeat each 4xx path, and a path can hold a signed link.
+            # Its warnings would repeat each 4xx answer.
             "django.request": {"level": "ERROR"},
             # This SDK logs a traceback for each failure that it also raises.
             "qcloud_cos": {"level": "CRITICAL"},

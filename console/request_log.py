@@ -11,6 +11,7 @@ from asgiref.sync import iscoroutinefunction
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.decorators import sync_and_async_middleware
 
+from console.logs import route_of
 from tasks_api import tracing
 from tasks_api.metrics import tallies
 
@@ -51,17 +52,9 @@ def _finish(request: HttpRequest, response: HttpResponseBase, began: float) -> H
     level = logging.DEBUG if request.method in READS and status < 500 else logging.INFO
     if logger.isEnabledFor(level):
         method = request.method if request.method in METHODS else "OTHER"
-        route = _route(request)
+        route = route_of(request)
         fields = {"method": method, "route": route, "status": status, "seconds": round(seconds, 4)}
         logger.log(
             level, "%s %s %d in %.3f s", method, route, status, seconds, extra={"fields": fields}
         )
     return response
-
-
-def _route(request: HttpRequest) -> str:
-    """The pattern and not the path, which can hold a signed link or an object's name."""
-    if request.resolver_match is None:
-        return "-"
-    route = re.sub(r"\(\?P(<\w+>)[^)]*\)", r"\1", request.resolver_match.route)
-    return "/" + re.sub(r"(?<=<)\w+:|[\^$\\]", "", route)

@@ -1,6 +1,7 @@
 """Jobs: how a worker claims one, holds it, and gives it up."""
 
 import contextlib
+import logging
 import random
 import time
 from collections.abc import Collection, Iterator
@@ -12,13 +13,15 @@ from django.db import transaction
 from django.db.models import F, QuerySet, Sum
 from django.utils import timezone
 
-from tasks_api import broker, outages, vendors
+from tasks_api import broker, outages, tracing, vendors
 from tasks_api.actions.audit import SYSTEM, record
 from tasks_api.actions.states import lock_task, move_task
 from tasks_api.database import first_unlocked
 from tasks_api.errors import NotFound
 from tasks_api.models import Job, JobKind, Queue, Task, TaskState
 from tasks_api.models.findings import Filmstrip
+
+logger = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
 # How often a worker looks past locked tasks before it leaves their jobs to the sweep.
@@ -121,6 +124,8 @@ def give_up_job(
     task = _lock_if_held(job)
     if task is None or _end_if_withdrawn(job, task):
         return
+    with tracing.working_on(task.id):
+        logger.info("Attempt %d at the %s job ended with %s", job.attempts, job.kind, code)
     if retry_after is not None and job.attempts < MAX_ATTEMPTS:
         _offer_again(job, task, retry_after, cause=code)
         return

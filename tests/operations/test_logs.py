@@ -1,14 +1,19 @@
+import errno
 import json
 import logging
 import threading
+from unittest.mock import Mock
 
 import pytest
+from django.core.files.storage import default_storage
 from django.test import Client
 
 from console import logs
 from console.environment import SetupError
 from console.redaction import redact
 from tasks_api import links, tracing
+from tasks_api.actions import jobs
+from tasks_api.models import Job, Queue
 from tests.api.conftest import client_of
 
 SECRET = "hunter2hunter2hunter2hunter2"
@@ -81,6 +86,25 @@ def test_a_request_is_logged_with_its_id_and_its_task(project, lines):
 def test_a_link_is_logged_by_its_pattern(db, lines):
     Client().get(f"/media/{SECRET}/name.mp4")
     assert [line["route"] for line in lines()] == ["/media/<token>/<file_name>"]
+
+
+def test_djangos_line_about_a_failure_names_no_object(project, lines, monkeypatch):
+    monkeypatch.setattr(default_storage, "save", Mock(side_effect=OSError(errno.ENOSPC, "Full")))
+    client_of(project).put("/api/v1/buckets/b/名 private", b"x", content_type="video/mp4")
+
+    (line,) = [line for line in lines() if line["logger"] == "django.request"]
+    assert line["message"] == "Insufficient Storage: /api/v1/buckets/<bucket>/<key>"
+
+
+def test_a_dead_workers_job_is_logged_with_its_task(project, lines, caplog):
+    caplog.set_level(logging.INFO, "tasks_api")
+    task = client_of(project).upload().json()
+    jobs.claim_job(Queue.FILES)
+    jobs.recover_jobs(Job.objects.all())
+
+    last = lines()[-1]
+    assert last["message"] == "Attempt 1 at the detect job ended with worker_died"
+    assert last["task_id"] == task["id"]
 
 
 def test_a_proxys_id_is_kept_only_if_it_is_well_formed(client):
