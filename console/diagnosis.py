@@ -34,6 +34,7 @@ LEAST_FREE_BYTES = GB // 4
 MOST_CLOCK_SKEW_SECONDS = 2
 LONG_WAIT_SECONDS = 600
 BLOBS_SAMPLED = 50
+SHORTEST_SECRET_KEY = 32
 
 Verdict = tuple[str, str]
 
@@ -84,6 +85,9 @@ def _settings() -> Verdict:
         "SCREENROOM_DEBUG is on, which shows errors to anyone.": settings.DEBUG,
         "The public address is not https, so passwords and keys travel in the clear.": (
             address.scheme != "https" and not is_local
+        ),
+        "The secret key is short enough to guess. Make one with `openssl rand -hex 32`.": (
+            len(settings.SECRET_KEY) < SHORTEST_SECRET_KEY
         ),
         "SCREENROOM_ALLOW_NETWORKS lets a task's URL reach any address.": any(
             network.prefixlen == 0 for network in settings.ALLOW_NETWORKS

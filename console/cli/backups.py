@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING
 from filelock import FileLock, Timeout
 
 from console import backends, environment
-from console.cli.startup import open_database
+from console.cli.startup import embedded_database, open_database
 from console.environment import SetupError
 from console.redaction import known_secrets, redact
 
@@ -28,7 +28,7 @@ NEW_KEY = "The stored secrets are now under this installation's key, so everyone
 
 def backup(arguments: argparse.Namespace) -> None:
     if not os.environ.get("DATABASE_URL"):
-        _embedded_database()
+        embedded_database()
     open_database(migrate=False)
     from django.conf import settings
     from django.core.files.storage import default_storage
@@ -95,7 +95,7 @@ def restore(arguments: argparse.Namespace) -> None:
 
 
 def move(arguments: argparse.Namespace) -> None:
-    embedded = _embedded_database()
+    embedded = embedded_database()
     if not os.environ.get("DATABASE_URL", "").startswith(("postgres", "pgsql")):
         raise SetupError("Set DATABASE_URL to the new PostgreSQL database, and SCREENROOM_S3_*.")
     old_keys = [_key_file().read_text().strip()] if _key_file().exists() else []
@@ -131,13 +131,6 @@ def move(arguments: argparse.Namespace) -> None:
 
 def _key_file() -> Path:
     return environment.data_folder() / "secret_key"
-
-
-def _embedded_database() -> Path:
-    path = Path(backends.database(None)["NAME"])
-    if not path.exists():
-        raise SetupError(f"There is no database in {path.parent}. Set SCREENROOM_DATA.")
-    return path
 
 
 def _counted(count: int, noun: str) -> str:

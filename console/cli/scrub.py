@@ -1,12 +1,15 @@
 """`scrub`."""
 
 import argparse
+import os
 
-from console.cli.startup import open_database
+from console.cli.startup import embedded_database, open_database
 from console.environment import SetupError
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if not os.environ.get("DATABASE_URL"):
+        embedded_database()
     open_database()
     from django.db import OperationalError, connection
 

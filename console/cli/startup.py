@@ -5,8 +5,9 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
-from console import environment
+from console import backends, environment
 
 MIGRATION_LOCK = int.from_bytes(b"screenrm")
 
@@ -32,6 +33,14 @@ def open_database(*, migrate: bool = True) -> None:
         _check_secret_key()
     except (OperationalError, psycopg.OperationalError) as error:
         raise environment.SetupError(f"The database cannot be opened: {error}") from error
+
+
+def embedded_database() -> Path:
+    """For commands that must not take a wrong folder for a new installation."""
+    path = Path(backends.database(None)["NAME"])
+    if not path.exists():
+        raise environment.SetupError(f"There is no database in {path.parent}. Set SCREENROOM_DATA.")
+    return path
 
 
 @contextlib.contextmanager

@@ -91,6 +91,12 @@ def test_scrub_clears_what_sqlite_leaves_behind_and_keeps_the_rest(tmp_path):
         assert stored.execute(query, [words[1]]).fetchone() == (1,)
 
 
+def test_scrub_makes_no_database_in_a_wrong_folder(tmp_path, screenroom, monkeypatch):
+    monkeypatch.setenv("SCREENROOM_DATA", str(tmp_path))
+    status, _, errors = screenroom("scrub")
+    assert (status, "There is no database in" in errors) == (2, True)
+
+
 def test_a_callback_that_repeats_a_deleted_task_is_not_kept(own):  # noqa: F811
     own.add_provider("tencent_vod", keys=False)
     event = vod_event(vod_review(vod_segment(1, Form="OCR", Text=PLANTED)))

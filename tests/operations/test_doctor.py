@@ -35,7 +35,9 @@ def test_lost_media_and_missing_workers_are_named(project, screenroom):
 
 def test_another_secret_key_is_named(project, screenroom, settings):
     settings.SECRET_KEY = "another"
-    assert "failed   secret key   The database was written under" in screenroom("doctor")[1]
+    output = screenroom("doctor")[1]
+    assert "failed   secret key   The database was written under" in output
+    assert "warning  settings     The secret key is short" in output
 
 
 def test_services_that_are_down_are_named_without_their_passwords(tmp_path):

@@ -1,11 +1,21 @@
 from datetime import timedelta
+from ipaddress import ip_network
 
+import numpy as np
 import pytest
 from django.db import OperationalError
 from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
-from tasks_api.actions import deliveries
+from detection.live.clock import LiveClock
+from detection.live.intake import Intake
+from detection.samples import Picture
+from tasks_api.actions import calls, deliveries, streams
+from tasks_api.actions.accounts import save_member
+from tasks_api.actions.audit import SYSTEM
+from tasks_api.calls.lanes import Lane, Line, Piece
+from tasks_api.jobs import stream_lanes
+from tasks_api.jobs.calls import Turn
 from tasks_api.jobs.runner import run_next_job
 from tasks_api.metrics import tallies
 from tasks_api.models import Job, Queue, Task
@@ -85,3 +95,34 @@ def test_counts_add_up_over_flushes_and_outlast_a_database_fault(scrape, monkeyp
 
     found = scrape()
     assert [found["call_pieces_dropped_total", lane] for lane in ("audio", "video")] == [5, 0]
+
+
+def test_a_calls_pieces_count_as_dropped_if_passed_over_or_left_at_its_end(scrape, project):
+    user = save_member(project, "ann", role="caller", password="long enough", actor=SYSTEM)
+    call, _ = calls.connect_call(calls.start_call(user.memberships.get(), "phone", ""))
+
+    Turn(call, Line(call.task_id, Lane.VIDEO)).judge(Piece(4, [3.0], [b"No picture."]))
+    assert scrape()["call_pieces_dropped_total", "video"] == 3
+
+    calls.hang_up(call, {"video": [6, 6.0], "audio": [1, 1.0]}, on_purpose=True)
+    calls.end_lapsed_call(call.task_id)
+    found = scrape()
+    assert [found["call_pieces_dropped_total", lane] for lane in ("video", "audio")] == [5, 1]
+
+
+def test_the_seconds_that_a_stream_skips_are_counted(scrape, project, settings):
+    settings.ALLOW_NETWORKS = [ip_network("127.0.0.1/32")]
+    api, room = client_of(project), "/api/v1/rooms/app/lobby"
+    api.post(f"{room}/start")
+    api.post(f"{room}/streams", {"user": "ann", "url": "rtmp://127.0.0.1/live/ann"})
+    stream, intake = streams.claim_stream(), Intake(LiveClock(), lambda medium: None, patience=0)
+    backlog = intake.backlogs["picture"]
+    for second in (0, 2, 4):
+        backlog.put(Picture(second, second + 2, np.zeros((8, 8, 3), np.uint8)), 0)
+
+    stream_lanes.Lane(stream, stream.picture_order, intake, lambda found: None)._take(
+        backlog.take()
+    )
+
+    found = scrape()
+    assert [found["stream_seconds_dropped_total", each] for each in ("picture", "sound")] == [4, 0]
