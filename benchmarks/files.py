@@ -16,7 +16,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import psutil
 from PIL import Image
 
 from benchmarks import clips
@@ -170,7 +169,7 @@ def _shows(plant: clips.Plant, segment: dict[str, Any]) -> bool:
 
 
 def measure_start(clip: Path, scratch: Path) -> None:
-    """At the default settings: starting, the same file again, and memory once all has worked."""
+    """At the default settings: starting, and the same file again."""
     asked = [*SCREENROOM, "--help"]
     helps = [cost_of(lambda: subprocess.run(asked, capture_output=True)) for _ in range(5)]
     server = Server(scratch)
@@ -180,13 +179,11 @@ def measure_start(clip: Path, scratch: Path) -> None:
         api = server.api("again")
         api.wait(api.upload(clip))
         again = [_until_ended(api, clip) for _ in range(9)]
-        sizes = [child.memory_full_info() for child in _processes(server)]
     finally:
         server.stop()
     print(f"\n--help {_median(helps).seconds:.2f} s; serve until ready {ready.seconds:.1f} s")
     whole, after_upload = (1000 * statistics.median(each) for each in zip(*again, strict=True))
     print(f"The same bytes again: {whole:.0f} ms, of which {after_upload:.0f} after the upload")
-    print(f"All processes: {sum(size.rss for size in sizes) / 2**20:.0f} MB resident")
 
 
 def _until_ended(api: Api, clip: Path) -> tuple[float, float]:
@@ -198,11 +195,6 @@ def _until_ended(api: Api, clip: Path) -> tuple[float, float]:
         datetime.fromisoformat(task[n]).timestamp() for n in ("created_at", "finished_at")
     )
     return ended - began, ended - made
-
-
-def _processes(server: Server) -> list[psutil.Process]:
-    children = server.descendants()
-    return [children[0].parent(), *children]
 
 
 MEASURES = {

@@ -33,5 +33,7 @@ def onnx_session(path: Path, *, gpu: bool = True, threads: int | None = None) ->
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     # Patterns are kept for each input shape, and lines of text come in every width.
     options.enable_mem_pattern = False
+    # Each model's own pool would keep the memory of its largest input, and saves no time.
+    options.enable_cpu_mem_arena = False
     providers = [*(gpu_providers() if gpu else []), "CPUExecutionProvider"]
     return onnxruntime.InferenceSession(str(path), options, providers=providers)

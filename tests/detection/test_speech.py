@@ -137,3 +137,19 @@ def test_long_speech_is_not_held_in_memory():
 def test_an_unknown_language_is_refused():
     with pytest.raises(OptionError, match="language: must be a code"):
         Speech(ScanOptions(language="xx"))
+
+
+def test_a_model_converted_for_a_gpu_runs_on_the_cpu_when_the_gpu_fails(tmp_path, monkeypatch):
+    import ctranslate2
+
+    from detection.models.convert import hub, whisper
+
+    monkeypatch.setattr(ctranslate2, "get_cuda_device_count", lambda: 1)
+    whisper.convert(hub.download("openai/whisper-tiny", tmp_path / "hub"), tmp_path / "model")
+    assert (tmp_path / "model" / "model.bin").is_file()
+    monkeypatch.setenv(SPEECH.variable, str(tmp_path / "model"))
+    (weather,) = heard(pieces(np.concatenate([silence(7), HARMLESS])), language=None)
+    assert weather.language == "en"
+    assert "walking to the library" in weather.text
+    (first,), (last,) = times_of("weather", [weather]), times_of("library", [weather])
+    assert 7 <= first < 8 < last < 7 + len(HARMLESS) / SAMPLE_RATE

@@ -129,9 +129,12 @@ class Server:
     def wait_until_ready(self):
         wait_for(lambda: answers(f"{self.url}/readyz"), what="/readyz", pause=0.2)
 
+    def family(self):
+        return [psutil.Process(self.process.pid), *self.descendants()]
+
     def kill_everything(self):
         """As a power cut would: no process gets to see another end."""
-        family = [psutil.Process(self.process.pid), *self.descendants()]
+        family = self.family()
         for end in (psutil.Process.suspend, psutil.Process.kill):
             for process in family:
                 with contextlib.suppress(psutil.NoSuchProcess):
