@@ -21,6 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     # After each small product, OpenBLAS's threads spin on the cores that the models need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # For the workers: glibc would keep a heap for each thread, and with it what each has freed.
+    os.environ.setdefault("MALLOC_ARENA_MAX", "2")
     arguments = build_parser().parse_args(argv)
     module, _, function = arguments.handler.partition(":")
     try:
