@@ -119,14 +119,26 @@ def measure_talk(bench: Bench) -> None:
     bench.compare("The talk", bench.made("talk.mp4", lambda to: clips.talk(bench.clip, to)), 1)
 
 
-def measure_long(bench: Bench) -> None:
+def _full_hd(bench: Bench) -> tuple[Path, Path]:
     minute = bench.made("1080p.mp4", lambda to: clips.full_hd(bench.clip, to))
-    short = _median([bench.product(minute) for _ in range(bench.runs)])
-    ten = bench.made("1080p-long.mp4", lambda to: clips.repeated(minute, 10, to))
-    long = bench.compare("1080p, ten times over", ten, 1)
+    return minute, bench.made("1080p-long.mp4", lambda to: clips.repeated(minute, 10, to))
+
+
+def measure_long(bench: Bench) -> None:
+    bench.compare("1080p, ten times over", _full_hd(bench)[1], 1)
+
+
+def measure_growth(bench: Bench) -> None:
+    """The short runs stand on both sides of the long one, as a shared machine's speed drifts."""
+    minute, ten = _full_hd(bench)
+    before = [bench.product(minute) for _ in range(bench.runs)]
+    long = bench.product(ten)
+    after = [bench.product(minute) for _ in range(bench.runs)]
+    seconds = statistics.mean(cost.seconds for cost in before + after)
     print(
-        f"Ten times the length took {long.seconds / short.seconds:.1f} times the time and "
-        f"{long.megabytes / short.megabytes:.2f} times the memory ({long.megabytes:.0f} MB)."
+        f"\nTen times the length took {long.seconds / seconds:.1f} times the time and "
+        f"{long.megabytes / _median(before).megabytes:.2f} times the memory "
+        f"({long.megabytes:.0f} MB)."
     )
 
 
@@ -201,6 +213,7 @@ MEASURES = {
     "clip": measure_clip,
     "talk": measure_talk,
     "planted": measure_planted,
+    "growth": measure_growth,
     "long": measure_long,
 }
 

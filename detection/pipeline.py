@@ -1,4 +1,4 @@
-"""Scans a file. Decoding, sound and screen text get a thread each; the caller's judges pictures."""
+"""Scans a file. Decoding, sound and each reader get a thread; the caller's judges pictures."""
 
 import math
 import os
@@ -146,6 +146,7 @@ class _Pass:
         self._pictures = _Lane(_PICTURES_AHEAD, self._called_off)
         self._sounds = _Lane(_SOUNDS_AHEAD, self._called_off)
         self._screen_reader = ThreadPoolExecutor(1, "scan-text")
+        self._transcriber = ThreadPoolExecutor(1, "scan-speech")
         self._errors: list[BaseException] = []
 
     def run(self, check_in: Callable[[float], None]) -> None:
@@ -160,7 +161,8 @@ class _Pass:
             self._called_off.set()
             for thread in threads:
                 thread.join()
-            self._screen_reader.shutdown(cancel_futures=True)
+            for reader in (self._screen_reader, self._transcriber):
+                reader.shutdown(cancel_futures=True)
         if self._errors:
             raise self._errors[0]
         if self._left_from:
@@ -204,12 +206,18 @@ class _Pass:
                         self._scanner.lose(item)
                 elif self._part.reads(item.start, item.end):
                     self._decoded_share = max(self._decoded_share, self._share_at(item))
-                    if isinstance(item, Picture) and not self._is_settled:
-                        self._scanner.expect(item, self._screen_reader)
+                    self._read_ahead(item)
                     lane = self._sounds if isinstance(item, Sound) else self._pictures
                     lane.put((item, self._decoded_share))
         self._sounds.put(None)
         self._pictures.put(None)
+
+    def _read_ahead(self, sample: Sample) -> None:
+        if isinstance(sample, Picture) and not self._is_settled:
+            self._scanner.expect(sample, self._screen_reader)
+        # Words come out after their sound, so a stop would drop some that came before it.
+        elif isinstance(sample, Sound) and not self._options.stop_at_block:
+            self._scanner.expect(sample, self._transcriber)
 
     def _share_at(self, sample: Sample) -> float:
         if math.isinf(self._until):

@@ -69,13 +69,13 @@ class Scanner:
     def has_block(self) -> bool:
         return self._merger.has_block
 
-    def expect(self, picture: Picture, helper: Executor) -> None:
-        """Begin reading the screen on the helper's one thread: it costs as much as all the rest.
+    def expect(self, sample: Picture | Sound, helper: Executor) -> None:
+        """Begin reading its words on the helper's one thread: it costs as much as all the rest.
 
-        Pictures must then be fed in the order in which they were expected.
+        Samples of one medium must then be fed in the order in which they were expected.
         """
-        readers = (c for c in self._checks if c.is_reader and c.medium == Medium.PICTURE)
-        self._expected[picture] = {check: helper.submit(check.feed, picture) for check in readers}
+        readers = (c for c in self._checks if c.is_reader and c.medium == _medium_of(sample))
+        self._expected[sample] = {check: helper.submit(check.feed, sample) for check in readers}
 
     def feed(self, sample: Sample) -> list[Finding]:
         """Judge a picture, a piece of sound or a subtitle cue. Returns the findings it led to."""
@@ -83,7 +83,7 @@ class Scanner:
         if isinstance(sample, Passage):
             self._fed.add(Medium.SUBTITLES)
             return self._route([sample])
-        medium = Medium.SOUND if isinstance(sample, Sound) else Medium.PICTURE
+        medium = _medium_of(sample)
         self._fed.add(medium)
         if isinstance(sample, Picture):
             self._advance_to(sample)
@@ -198,3 +198,7 @@ class Scanner:
         for peak in self._peaks.values():
             scores[peak.label] = max(scores.get(peak.label, 0.0), float(peak.confidence))
         return dict(sorted(scores.items()))
+
+
+def _medium_of(sample: Picture | Sound) -> Medium:
+    return Medium.SOUND if isinstance(sample, Sound) else Medium.PICTURE
