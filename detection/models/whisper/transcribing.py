@@ -33,7 +33,8 @@ _MAX_COMPRESSION = 2.4
 _MAX_NO_SPEECH = 0.6
 # Machine noise that gets past the voice detector yields only words less likely than this.
 _WILD_GUESS = 0.1
-_PLAINLY_ANOTHER_LANGUAGE = 0.8
+_PERHAPS_ANOTHER_LANGUAGE = 0.5
+_PLAINLY_ANOTHER_LANGUAGE = 0.7
 _PLAINLY_ENGLISH = 0.97
 
 
@@ -90,8 +91,11 @@ class Whisper:
                 language, confidence = self._language_of(encoded)
         elif may_differ and self._engine.is_multilingual:
             heard, probability = self._language_of(encoded)
-            if heard != language and probability >= _PLAINLY_ANOTHER_LANGUAGE:
-                return self.transcribe(samples)
+            if heard != language and probability >= _PERHAPS_ANOTHER_LANGUAGE:
+                padded, encoded = FULL_SECONDS, self._encode(samples, FULL_SECONDS)
+                heard, probability = self._language_of(encoded)
+                if probability >= _PLAINLY_ANOTHER_LANGUAGE:
+                    language, confidence = heard, probability
         tokenizer = self._tokenizer(language)
 
         attempt = self._decode(encoded, tokenizer, seconds)
