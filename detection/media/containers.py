@@ -1,6 +1,5 @@
 """Opens a file with FFmpeg so that nothing in it can reach another file or an address."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ import av
 from av.container import InputContainer
 
 from detection.errors import MediaError
+from detection.media.leading_tags import open_untagged, untagged_head
 from detection.media.refusals import MAX_PIXELS, read_head, refusal, refuse_if_too_large
 
 # The only demuxers that may read an upload, with their MIME types. Each holds its own media:
@@ -72,9 +72,9 @@ def format_of(container: InputContainer) -> str:
 
 @contextmanager
 def open_container(path: Path) -> Iterator[InputContainer]:
-    head = read_head(path)
-    # Opened by descriptor, so that FFmpeg has no name to guess a format or a sibling from.
-    with os.fdopen(os.open(path, os.O_RDONLY), "rb") as file:
+    read_head(path)  # Refuses what is no file.
+    head = untagged_head(path)
+    with open_untagged(path) as file:
         container = _open(file, head, {})
         try:
             if format_of(container) in _TRACKS_MAY_START_LATE:
@@ -93,9 +93,9 @@ def open_container(path: Path) -> Iterator[InputContainer]:
 
 def refuse_oversized_video(path: Path) -> None:
     """A decoder that refuses a size forgets it, so this reads the header with none allowed."""
-    with os.fdopen(os.open(path, os.O_RDONLY), "rb") as file:
+    with open_untagged(path) as file:
         options = {"codec_whitelist": "none", "max_pixels": str(2**31 - 1)}
-        with _open(file, read_head(path), options) as container:
+        with _open(file, untagged_head(path), options) as container:
             for stream in container.streams.video:
                 if stream.codec_context:
                     refuse_if_too_large(stream.codec_context.width, stream.codec_context.height)

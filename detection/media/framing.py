@@ -3,11 +3,14 @@
 FFmpeg resumes after such a break and reports it only in its process-wide log.
 """
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, Literal
+
+from detection.media.leading_tags import open_untagged
 
 # More than this after the last unit of a stream was once media.
 LONGEST_PADDING = 512
@@ -41,8 +44,9 @@ def flaws_in(path: Path, demuxer: str) -> list[int]:
     """The offsets at which the framing breaks. The file's size among them means a cut-off."""
     if demuxer not in _WALKERS:
         return []
-    with path.open("rb") as file:
-        return list(islice(_WALKERS[demuxer](_Bytes(file, path.stat().st_size)), _MOST_FLAWS))
+    with open_untagged(path) as file:
+        data = _Bytes(file, file.seek(0, os.SEEK_END))
+        return list(islice(_WALKERS[demuxer](data), _MOST_FLAWS))
 
 
 def _chain(

@@ -11,6 +11,7 @@ from av.packet import Packet
 
 from detection.media.containers import format_of
 from detection.media.framing import flaws_in
+from detection.media.leading_tags import skipped_bytes, skips_a_picture
 from detection.results import Gap
 
 _CUT_OFF = "The file is cut off."
@@ -26,7 +27,8 @@ class Integrity:
     def __init__(self, path: Path, container: InputContainer) -> None:
         self._format = format_of(container)
         self._stated = (container.duration or 0) / av.time_base
-        size = path.stat().st_size
+        size = path.stat().st_size - skipped_bytes(path)
+        self._skips_a_picture = skips_a_picture(path)
         flaws = flaws_in(path, self._format)
         self._is_cut_off = size in flaws or (self._format == "mov" and _overruns(container, size))
         self._offsets = sorted(set(flaws) - {size})
@@ -61,6 +63,8 @@ class Integrity:
         if self._is_cut_off or falls_short:
             yield Gap(duration, max(duration, stated), _CUT_OFF)
         yield from self._holes
+        if self._skips_a_picture:
+            yield Gap(0.0, math.inf, "A picture in an ID3 tag before the file cannot be read.")
         for flaw in range(len(self._offsets)):
             before = [last for stretch, (_, last) in self._times.items() if stretch <= flaw]
             after = [first for stretch, (first, _) in self._times.items() if stretch > flaw]

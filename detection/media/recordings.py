@@ -4,6 +4,7 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Collection, Generator, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,9 @@ from detection.media.containers import (
 from detection.media.decoding import Decoder, Demuxer, is_cover
 from detection.media.gating import Gate
 from detection.media.integrity import Integrity
+from detection.media.leading_tags import skipped_bytes, untagged_head
 from detection.media.pixels import Painter, Pixels
-from detection.media.refusals import is_too_long, read_head
+from detection.media.refusals import is_too_long
 from detection.media.sampling import Sampler
 from detection.media.tracks import (
     AudioTrack,
@@ -137,12 +139,14 @@ class RecordingSource:
         videos.sort(key=lambda track: main is None or track.stream.index != main.index)
         self._info = describe(
             format_of(container),
-            read_head(self._path),
+            untagged_head(self._path),
             videos,
             [track for track in tracks if isinstance(track, AudioTrack)],
             keeps_time=not (damage or clock.joins) and abs(clock.origin) < 0.1,
             states_duration=integrity.states(self.duration),
         )
+        if skipped_bytes(self._path):
+            self._info = replace(self._info, browser_ready=False)
         self._can_seek = bool(videos) and not clock.joins and format_of(container) in _SEEKABLE
 
 
