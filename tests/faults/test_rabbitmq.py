@@ -1,10 +1,13 @@
-"""RabbitMQ as the broker. Redis still carries the channel layer and the pieces of calls."""
+"""RabbitMQ as the broker, and PgBouncer before the database.
+
+Redis still carries the channel layer and the pieces of calls.
+"""
 
 import pytest
 import redis
 
 from tests.support.cluster import Cluster
-from tests.support.services import Postgres, RabbitMQ, Redis
+from tests.support.services import PgBouncer, Postgres, RabbitMQ, Redis
 
 pytestmark = pytest.mark.faults
 
@@ -19,12 +22,14 @@ def rabbitmq():
 def cluster(tmp_path_factory, variables, rabbitmq, s3):
     with (
         Postgres() as postgres,
+        PgBouncer(postgres) as pgbouncer,
         Redis() as redis_server,
         Cluster(
             tmp_path_factory.mktemp("hosts"),
             webs=1,
             queues=["files,network,live,streams"],
-            DATABASE_URL=postgres.url,
+            DATABASE_URL=pgbouncer.url,
+            SCREENROOM_PGBOUNCER="1",
             REDIS_URL=redis_server.url,
             BROKER_URL=rabbitmq.url,
             **s3.new_bucket(),

@@ -1,4 +1,4 @@
-"""PostgreSQL, Redis, RabbitMQ and nginx of a test's own, which it may stop and start."""
+"""PostgreSQL, PgBouncer, Redis, RabbitMQ and nginx of a test's own, to stop and start."""
 
 import contextlib
 import os
@@ -120,6 +120,28 @@ class Postgres(Service):
         """Its way to crash: every connection breaks, and the next start replays the log."""
         self.process.send_signal(signal.SIGQUIT)
         self.process.wait()
+
+
+class PgBouncer(Service):
+    """In transaction mode, with fewer connections than a cluster has processes."""
+
+    user = Postgres.user
+
+    def __init__(self, postgres):
+        self._postgres = postgres
+
+    url = Postgres.url
+
+    def prepare(self):
+        (self.folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self._postgres.port} user=screenroom\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\n"
+            "unix_socket_dir =\nauth_type = any\npool_mode = transaction\n"
+            "default_pool_size = 6\nmax_client_conn = 300\n"
+        )
+
+    def command(self):
+        return [shutil.which("pgbouncer") or "/usr/sbin/pgbouncer", "pgbouncer.ini"]
 
 
 class Redis(Service):
