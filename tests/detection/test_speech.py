@@ -72,6 +72,16 @@ def test_a_change_of_language_is_followed_unless_one_is_given(given, languages):
     assert "pineapplecasino" in term_key(passages[-1].text)
 
 
+@pytest.mark.parametrize(("confidence", "language"), [(0.4, "en"), (0.9, "ja")])
+def test_a_narrow_guess_that_decodes_badly_gives_way_to_english(monkeypatch, confidence, language):
+    whisper = models.load(SPEECH)
+    monkeypatch.setattr(whisper, "_language_of", lambda encoded: ("ja", confidence))
+    noise = np.random.default_rng(0).normal(0, CASINO.std() / 3, len(CASINO))
+    transcript = whisper.transcribe((CASINO + noise).astype(np.float32))
+    assert transcript.language == language
+    assert language != "en" or "casino" in [term_key(word.text) for word in transcript.words]
+
+
 def test_interleaved_tracks_are_kept_apart_and_a_quiet_one_is_heard():
     sounds = pieces(CASINO / 30, track="a") + pieces(HARMLESS, track="b")
     texts = {p.track: p.text.lower() for p in heard(sorted(sounds, key=lambda s: s.start))}

@@ -5,7 +5,9 @@ only its features and tokenizer are used.
 """
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +59,18 @@ class _Attempt:
         return not self.loops and self.decoding.log_probability >= _MIN_LOG_PROBABILITY
 
 
+class _Utterance:
+    """Sound that is encoded once for each length that it is padded to."""
+
+    def __init__(
+        self, samples: NDArray[np.float32], encode: Callable[[NDArray[np.float32], int], Any]
+    ) -> None:
+        self.seconds = len(samples) / SAMPLE_RATE
+        with_silence = int(self.seconds) + 1 + TRAILING_SECONDS
+        self.shortest = min(FULL_SECONDS, max(SHORTEST_SECONDS, with_silence))
+        self.at = cache(partial(encode, samples))
+
+
 class Whisper:
     def __init__(self, folder: Path) -> None:
         self._engine = _open(folder)
@@ -76,40 +90,52 @@ class Whisper:
         """Transcribe up to 30 s. Find the language if none is given, or if it `may_differ` and
         plainly does: held to the wrong one, Whisper translates or invents.
         """
-        seconds = len(samples) / SAMPLE_RATE
         samples = samples * np.float32(0.7 / max(float(np.abs(samples).max()), 1e-3))
-        padded = min(FULL_SECONDS, max(SHORTEST_SECONDS, int(seconds) + 1 + TRAILING_SECONDS))
-        confidence = 1.0
+        sound = _Utterance(samples, self._encode)
+        padded, confidence = sound.shortest, 1.0
         if not self._engine.is_multilingual:
             language = "en"
-        encoded = self._encode(samples, padded)
-        if language is None:
-            language, confidence = self._language_of(encoded)
+        elif language is None:
+            language, confidence = self._language_of(sound.at(padded))
             # Any other language is told far better at the trained length.
             if language != "en" or confidence < _PLAINLY_ENGLISH:
-                padded, encoded = FULL_SECONDS, self._encode(samples, FULL_SECONDS)
-                language, confidence = self._language_of(encoded)
-        elif may_differ and self._engine.is_multilingual:
-            heard, probability = self._language_of(encoded)
+                padded = FULL_SECONDS
+                language, confidence = self._language_of(sound.at(padded))
+        elif may_differ:
+            heard, probability = self._language_of(sound.at(padded))
             if heard != language and probability >= _PERHAPS_ANOTHER_LANGUAGE:
-                padded, encoded = FULL_SECONDS, self._encode(samples, FULL_SECONDS)
-                heard, probability = self._language_of(encoded)
+                padded = FULL_SECONDS
+                heard, probability = self._language_of(sound.at(padded))
                 if probability >= _PLAINLY_ANOTHER_LANGUAGE:
                     language, confidence = heard, probability
-        tokenizer = self._tokenizer(language)
 
-        attempt = self._decode(encoded, tokenizer, seconds)
-        if not attempt.is_sound and padded < FULL_SECONDS:
-            attempt = self._decode(self._encode(samples, FULL_SECONDS), tokenizer, seconds)
-        if attempt.loops:
-            attempt = self._decode(attempt.encoded, tokenizer, seconds, no_repeats_of=4)
+        attempt = self._best_attempt(sound, padded, language)
+        # Noisy English is often taken for another language, by a narrow guess that decodes badly.
+        if language != "en" and confidence < _PLAINLY_ANOTHER_LANGUAGE and not attempt.is_sound:
+            in_english = self._best_attempt(sound, padded, "en")
+            if in_english.is_sound:
+                attempt, language, confidence = in_english, "en", 0.0
+        tokenizer = self._tokenizer(language)
         decoding = attempt.decoding
         if not decoding.tokens or (decoding.no_speech > _MAX_NO_SPEECH and not attempt.is_sound):
             return Transcript([], language, 0.0)
-        words = self._align(decoding, tokenizer, seconds)
+        words = self._align(decoding, tokenizer, sound.seconds)
         if all(word.confidence < _WILD_GUESS for word in words):
             return Transcript([], language, 0.0)
         return Transcript(words, language, confidence)
+
+    def _best_attempt(self, sound: _Utterance, padded: int, language: str) -> _Attempt:
+        tokenizer = self._tokenizer(language)
+        attempt = self._decode(sound.at(padded), tokenizer, sound.seconds)
+        if not attempt.is_sound and padded < FULL_SECONDS:
+            attempt = self._decode(sound.at(FULL_SECONDS), tokenizer, sound.seconds)
+        elif attempt.loops and sound.shortest < padded:
+            # A loop at one length is rarely one at the other.
+            shorter = self._decode(sound.at(sound.shortest), tokenizer, sound.seconds)
+            attempt = shorter if shorter.is_sound else attempt
+        if attempt.loops:
+            attempt = self._decode(attempt.encoded, tokenizer, sound.seconds, no_repeats_of=4)
+        return attempt
 
     def _tokenizer(self, language: str) -> Tokenizer:
         if language not in self._tokenizers:
