@@ -109,6 +109,8 @@ class PictureTrack(Track):
         self._painter = Painter(None)
         self._due = 0.0
         self._awaits_key = False
+        # Where the frames that have come end. The decoder may still hold some, to reorder them.
+        self._received_until = 0.0
         # The latest frame, if it was not sampled. A still screen may send no other for minutes.
         self._unsampled: tuple[float, Any] | None = None
 
@@ -117,6 +119,8 @@ class PictureTrack(Track):
         self._painter.pixel_aspect = float((self.codec and self.codec.pixel_aspect) or 1)
 
     def decode(self, packet: Packet, time: float, *, is_hurried: bool = False) -> None:
+        length = float((packet.duration or 0) * (packet.time_base or 0))
+        self._received_until = max(self._received_until, time + min(length, _LONGEST_PICTURE))
         if self._rewind and self.codec:
             self._rewind.add_picture(Coded(time, bytes(packet), packet.is_keyframe, self.codec))
         super().decode(packet, time, is_hurried=is_hurried)
@@ -130,7 +134,7 @@ class PictureTrack(Track):
             self._sample()
 
     def sample_standing_frame(self, now: float) -> None:
-        if self._unsampled and now > max(self._due, self._unsampled[0]) + 0.5:
+        if self._unsampled and now > max(self._due, self._received_until, self._unsampled[0]) + 0.5:
             self._due = now + (self._outlet.interval or 0) / 2
             self._sample()
 
