@@ -14,6 +14,7 @@ from detection.errors import MediaError
 from detection.live.arrivals import Arrival, Break, Run, Shot, Snippet
 from detection.live.backlog import PATIENCE, Backlog
 from detection.live.clock import LiveClock
+from detection.live.frame_rate import FrameRate
 from detection.live.rewind import Coded, Rewind
 from detection.live.tracks import PictureTrack, SoundTrack, Track
 from detection.media.containers import READ_ERRORS, format_of
@@ -49,6 +50,7 @@ class Intake:
         self.info = MediaInfo("audio", "", "")
         self._on_work, self._patience = on_work, patience
         self._tracks: dict[str, Track] = {}
+        self._frame_rate = FrameRate()
         self._lock = threading.Lock()
         self._is_closed = self._is_in_segments = False
         self._broken_because = ""
@@ -98,7 +100,8 @@ class Intake:
         if isinstance(sample, Picture):
             if sample.track == FIRST_VIDEO:
                 height, width = sample.pixels.shape[:2]
-                self._describe(kind="video", width=width, height=height)
+                rate = self._frame_rate.mean
+                self._describe(kind="video", width=width, height=height, frame_rate=rate)
         elif not self.wants_sound:
             return
         start = sample.start if isinstance(sample, Picture) else sample[0].start
@@ -175,6 +178,8 @@ class Intake:
         time = self._place(track.name, seconds, float((packet.duration or 0) * unit), _LONGEST_HOLE)
         if track.medium == Medium.SOUND:
             self._sound_at = monotonic()
+        elif track.name == FIRST_VIDEO and packet.dts is not None:
+            self._frame_rate.count(float(packet.dts * unit))
         # Only what was asked for is decoded, or kept as evidence.
         if self.wants_sound if track.medium == Medium.SOUND else self.interval:
             began = monotonic()
@@ -204,6 +209,7 @@ class Intake:
 
     def _take_shot(self, shot: Shot) -> None:
         time = self._place("shots", shot.came_at, 0, float("inf"))
+        self._frame_rate.count(shot.came_at)
         if self.interval:
             self.rewind.add_picture(Coded(time, shot.content))
             self._track(FIRST_VIDEO).show(time, partial(self._pixels_of, shot, time))

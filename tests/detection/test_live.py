@@ -74,6 +74,19 @@ def test_a_new_size_and_new_timestamps_on_one_connection_leave_no_gap(tmp_path):
         assert len(list(clip.decode(video=0))) > 40
 
 
+@pytest.mark.parametrize(
+    ("name", "video", "rate"),
+    [
+        ("a.flv", Video(rate=25), 25),
+        ("a.ts", Video(rate=30), 30),
+        ("a.webm", Video("libvpx", rate=15), 15),
+    ],
+)
+def test_the_frame_rate_is_counted_across_a_reconnect(tmp_path, name, video, rate):
+    content = write_media(tmp_path / name, video).read_bytes()
+    assert take_in(content, content).info.frame_rate == pytest.approx(rate, abs=0.02)
+
+
 def test_a_still_screen_that_sends_no_more_frames_is_looked_at(tmp_path, monkeypatch):
     scenes = [(card(""), 0.5), (card(TERM), 0.1)]
     video = Video("libvpx", scenes, variable_rate=True)
@@ -82,6 +95,25 @@ def test_a_still_screen_that_sends_no_more_frames_is_looked_at(tmp_path, monkeyp
     monkeypatch.setattr("detection.live.clock.monotonic", lambda: later)
     intake.tick()
     assert [picture.start for picture in items(intake, Medium.PICTURE)] == [0, 0.5]
+
+
+@pytest.mark.parametrize("options", [{}, {"bf": "8"}])
+def test_frames_that_wait_to_be_reordered_are_no_still_screen(tmp_path, monkeypatch, options):
+    content = write_media(tmp_path / "a.flv", Video(options=options), Audio()).read_bytes()
+    monkeypatch.setattr("detection.live.clock.monotonic", lambda: 0.0)
+    monkeypatch.setattr("detection.live.intake.monotonic", lambda: 0.0)
+    monkeypatch.setattr("detection.live.backlog.monotonic", lambda: 0.0)
+    intake = take_in()
+
+    def ticking():
+        for at in range(0, len(content), 50):
+            intake.tick()
+            yield content[at : at + 50]
+
+    for run in runs_in(ticking()):
+        intake.take(run)
+    starts = [picture.start for picture in items(intake, Medium.PICTURE)]
+    assert np.diff(starts).round(2).tolist() == [1] * 5
 
 
 def test_pictures_that_cannot_be_decoded_are_a_gap(tmp_path):

@@ -92,3 +92,4 @@ def test_a_named_stream_is_read_and_no_finding_outlasts_it(
     task = room.api.wait(task)
     (segment,) = task["segments"]
     assert (segment["keywords"], segment["end"]) == ([TERM], task["duration"])
+    assert task["media"]["frame_rate"] == 10
