@@ -1,13 +1,15 @@
 """The one real face here is the public-domain portrait in Matplotlib's sample data."""
 
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.cbook import get_sample_data
 from PIL import Image, ImageOps
 
-from detection import Label, MediaInfo, Picture, Scanner, ScanOptions, Suggestion, scan
+from detection import Label, MediaInfo, Picture, Scanner, ScanOptions, Suggestion, models, scan
 from detection.detectors.face_swap import FaceSwap, judge_faces
 from detection.detectors.known_faces import KnownFaces
 from detection.errors import MediaError, ModelMissing
@@ -15,11 +17,12 @@ from detection.faces.gallery import Gallery, match_distance
 from detection.faces.watching import FaceWatcher
 from detection.media.compose import write_clip
 from detection.models.face_swap import Calibration
-from detection.models.slots.faces import FACE_SWAP
+from detection.models.slots.faces import FACE_SWAP, FACES
 from detection.options import Reference
 from detection.references.faces import descriptor_in, face_signature
 from detection.training.faces.crops import SIDE
 from detection.training.faces.forging import Forger
+from tests.support.classifiers import colour_classifier
 
 PORTRAIT = Image.open(get_sample_data("grace_hopper.jpg", asfileobj=False)).convert("RGB")
 # Where the nose is, as a share of the portrait's width and height.
@@ -127,6 +130,27 @@ def test_a_slot_that_is_off_is_not_a_pass_when_its_label_was_asked_for(monkeypat
     assert (report.suggestion, report.coverage[0].status) == ("review", "unavailable")
     with pytest.raises(ModelMissing):
         judge_faces(batch(MOVING))
+
+
+def test_an_operators_classifier_is_shown_the_face_and_its_fake_class_counts(tmp_path, monkeypatch):
+    path = colour_classifier(tmp_path / "own.onnx", ["Deepfake", "green", "real"], image_std=0.1)
+    monkeypatch.setenv(FACE_SWAP.variable, str(path))
+    # The whole frame is mostly blue, and only the face is red.
+    small = [scene((60 + 12 * step, 10, 200)) for step in range(3)]
+    (segment,) = report_of(FaceSwap, small).segments
+    assert segment.suggestion == Suggestion.REVIEW
+    assert holds_nose(segment.box, 72, 10, 200)
+    assert report_of(FaceSwap, [pixels[..., ::-1].copy() for pixels in small]).segments == []
+
+
+def test_an_operators_folder_of_face_models_is_used(tmp_path, monkeypatch, signature):
+    bundled = Path(find_spec("face_recognition_models").origin).with_name("models")
+    for name in (FACES.runnable_file, "dlib_face_recognition_resnet_model_v1.dat"):
+        (tmp_path / name).symlink_to(bundled / name)
+    monkeypatch.setenv(FACES.variable, str(tmp_path))
+    assert models.model_name(FACES) != FACES.default
+    report = report_of(KnownFaces, MOVING[:1], known_faces=(Reference("Portrait", signature),))
+    assert [segment.label for segment in report.segments] == [Label.POLITICS]
 
 
 def test_a_reference_face_is_found_in_a_clip_with_its_times_and_box(tmp_path, signature):

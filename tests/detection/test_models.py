@@ -27,15 +27,9 @@ from detection.models.sources import cache_folder
 from detection.options import ScanOptions, Thresholds
 from detection.samples import Picture
 from detection.vocabulary import Label
+from tests.support.classifiers import COLOURS, colour_classifier
 
 VIT = "google/vit-base-patch16-224"
-# One logit a colour: the mean of its channel.
-COLOURS = """
-<ir_version: 8, opset_import: ["" : 17]>
-colours (float[1, 3, 16, 16] pixels) => (float[1, 3] logits) {
-    logits = ReduceMean <axes = [2, 3], keepdims = 0> (pixels)
-}
-"""
 RED = np.full((20, 30, 3), (255, 0, 0), np.uint8)
 
 
@@ -55,9 +49,7 @@ def empty_cache(tmp_path, monkeypatch):
 
 @pytest.fixture
 def onnx_file(tmp_path, monkeypatch):
-    path = tmp_path / "我的 model.onnx"
-    onnx.save(onnx.parser.parse_model(COLOURS), path)
-    path.with_suffix(".json").write_text(json.dumps({"labels": ["NSFW", "green", "blue"]}))
+    path = colour_classifier(tmp_path / "我的 model.onnx", ["NSFW", "green", "blue"])
     monkeypatch.setenv(NUDITY.variable, str(path))
     return path
 
