@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy, ngettext
 from console.pages.access import Visit, for_moderators
 from console.pages.reasons import explain
 from console.pages.summaries import for_rows, summarise
+from tasks_api.actions import uploads
 from tasks_api.actions.tasks import Source, Submission, submit_task
 from tasks_api.errors import Refusal
 from tasks_api.models import Policy, Project
@@ -31,6 +32,8 @@ class UploadForm(forms.Form):
         widget=forms.URLInput({"placeholder": "https://"}),
     )
     policy = forms.ChoiceField(label=gettext_lazy("Policy"), required=False, initial=Policy.DEFAULT)
+    # A file that the script has sent in pieces.
+    upload = forms.CharField(required=False, max_length=32)
 
     def __init__(self, project: Project, data: Any = None) -> None:
         super().__init__(data)
@@ -56,6 +59,8 @@ def _submit_all(visit: Visit, form: UploadForm) -> tuple[int, list[str]]:
     """How many tasks were made, and why the others were not. One bad input stops no other."""
     if not form.is_valid():
         return 0, [f"{field.label}: {error}" for field in form for error in field.errors]
+    if form.cleaned_data["upload"]:
+        return _submit_pieces(visit, form.cleaned_data["upload"], form.cleaned_data["policy"])
     sources: list[tuple[str, Callable[[], Source]]] = [
         (file.name or "", partial(Source.from_upload, visit.project, file))
         for file in visit.request.FILES.getlist("file")
@@ -72,6 +77,21 @@ def _submit_all(visit: Visit, form: UploadForm) -> tuple[int, list[str]]:
         except Refusal as refusal:
             problems.append(f"{name}: {explain(refusal.message)}")
     return len(sources) - len(problems), problems
+
+
+def _submit_pieces(visit: Visit, upload_id: str, policy: str) -> tuple[int, list[str]]:
+    try:
+        upload = uploads.find_upload(visit.project, upload_id)
+        # The answer may be lost after a long wait for the joining, and a retry is the same task.
+        key = f"{ORIGIN}-{upload.id}-{policy}"
+        submission = Submission(
+            Source.from_pieces(upload), ORIGIN, policy=policy, idempotency_key=key
+        )
+        submit_task(visit.project, submission, actor=visit.actor)
+    except Refusal as refusal:
+        return 0, [explain(refusal.message)]
+    uploads.let_go(upload)
+    return 1, []
 
 
 def _render(visit: Visit, form: UploadForm, problems: list[str]) -> HttpResponse:

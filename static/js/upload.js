@@ -1,25 +1,23 @@
 // Sends files one at a time, each with its own progress. Without this, the form posts as it is.
 
 import { refresh } from "./live.js";
-import { BACKGROUND, csrfHeader } from "./polling.js";
+import { Sender } from "./sending.js";
 
 const form = document.getElementById("upload");
-const { file: fileInput, url: urlInput, policy: policyInput } = form.elements;
+const { file: fileInput, url: urlInput } = form.elements;
 let line = Promise.resolve();
 let unfinished = 0;
 
 class Transfer {
   constructor(field, value) {
-    this.body = new FormData();
-    this.body.set("policy", policyInput.value);
-    this.body.set(field, value);
+    this.sender = new Sender(form, field, value, (share) => (this.part("progress").value = share));
     this.size = value.size ?? 0;
     this.row = document.getElementById("transfer").content.firstElementChild.cloneNode(true);
     this.part("[data-name]").textContent = value.name ?? value;
     this.part("[data-retry]").onclick = () => this.enqueue();
     this.part("[data-cancel]").onclick = () => {
       this.row.remove();
-      this.request?.abort();
+      this.sender.cancel();
     };
     document.getElementById("transfers").append(this.row);
   }
@@ -48,24 +46,12 @@ class Transfer {
   /** Resolves to what went wrong, or to nothing. */
   send() {
     if (this.size > Number(form.dataset.largest)) return form.dataset.tooLarge;
-    // The progress of a request's body is not to be had from fetch().
-    const request = (this.request = new XMLHttpRequest());
-    request.open("POST", form.action);
-    request.responseType = "json";
-    const headers = { ...BACKGROUND, ...csrfHeader() };
-    for (const header of Object.entries(headers)) request.setRequestHeader(...header);
-    request.upload.onprogress = ({ loaded, total }) => {
-      if (total) this.part("progress").value = loaded / total;
-    };
-    return new Promise((resolve) => {
-      request.onloadend = () => resolve(problemOf(request));
-      request.send(this.body);
-    });
+    return this.sender.send().then(() => "", problemOf);
   }
 }
 
-function problemOf({ status, response }) {
-  if (response?.problems) return response.problems.join(" ");
+function problemOf({ status, problems }) {
+  if (problems) return problems.join(" ");
   if (status === 401) return form.dataset.signedOut;
   return status ? `${form.dataset.refused} ${status}` : form.dataset.lost;
 }

@@ -1,6 +1,7 @@
 """A file that arrives in pieces, over as many requests as it takes."""
 
 import itertools
+import re
 from collections.abc import Iterable
 from datetime import timedelta
 
@@ -18,7 +19,7 @@ KEPT_FOR = timedelta(hours=24)
 
 def begin_upload(project: Project, length: int, name: str, metadata: str) -> Upload:
     media.check_size(length)
-    expires_at = timezone.now() + KEPT_FOR
+    name, expires_at = re.sub(r"[\x00-\x1f]", " ", name)[:255], timezone.now() + KEPT_FOR
     return project.uploads.create(
         length=length, name=name, metadata=metadata, expires_at=expires_at
     )

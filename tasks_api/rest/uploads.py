@@ -142,5 +142,4 @@ def _file_name(metadata: str) -> str:
     except ValueError:
         message = "Upload-Metadata is a comma list of keys, each with a space and base64 after it."
         raise Refusal("invalid_request", message) from None
-    name = (values.get("filename") or values.get("name", b"")).decode(errors="replace")
-    return re.sub(r"[\x00-\x1f]", " ", name)[:255]
+    return (values.get("filename") or values.get("name", b"")).decode(errors="replace")

@@ -1,6 +1,8 @@
 """The console in a real browser, against a real server with its workers and models."""
 
 import base64
+import hashlib
+import random
 import re
 import shutil
 from pathlib import Path
@@ -144,6 +146,57 @@ def test_an_upload_that_breaks_off_can_be_retried(page, api, still):
     page.get_by_role("button", name="Retry").click()
     expect(page.locator("#recent")).to_contain_text("Checked")
     assert len(api.get("/tasks").json()["results"]) == 1
+
+
+@pytest.fixture
+def large(tmp_path):
+    """Three pieces."""
+    (tmp_path / "大.mp4").write_bytes(random.Random(0).randbytes(17 * 1024**2))
+    return tmp_path / "大.mp4"
+
+
+def upload_until_cut(page, path, lose):
+    """Returns the growing list of posts. The one numbered `lose` is cut off on its way."""
+    posts = []
+
+    def meet(route):
+        if route.request.method == "POST":
+            posts.append(route.request.url)
+            if len(posts) == lose:
+                return route.abort("internetdisconnected")
+        return route.continue_()
+
+    page.route(re.compile("/upload/"), meet)
+    page.goto("/upload/")
+    page.set_input_files("[name=file]", path)
+    page.get_by_role("button", name="Upload and check").click()
+    expect(page.locator("#transfers")).to_contain_text("did not reach the server")
+    return posts
+
+
+@pytest.mark.parametrize("reload", [False, True], ids=["retried", "chosen again"])
+def test_a_large_upload_resumes_where_it_broke_off(page, api, large, reload):
+    posts = upload_until_cut(page, large, lose=4)
+    if reload:
+        page.reload()
+        page.set_input_files("[name=file]", large)
+    page.get_by_role("button", name="Upload and check" if reload else "Retry").click()
+    expect(page.locator("#recent")).to_contain_text("大.mp4")
+    (task,) = api.get("/tasks").json()["results"]
+    assert task["input"]["sha256"] == hashlib.sha256(large.read_bytes()).hexdigest()
+    # The beginning, three pieces, the lost one, and the submission.
+    assert len(posts) == 6
+    expect(page.locator("#transfers li")).to_have_count(0)
+    assert page.evaluate("() => JSON.stringify(localStorage)").count("大.mp4") == 0
+
+
+def test_cancelling_a_large_upload_deletes_its_pieces(page, api, large):
+    posts = upload_until_cut(page, large, lose=3)
+    address = "/uploads/" + re.search("pieces/(\\w+)", posts[-1])[1]
+    assert api.get(address).json()["offset"] == 8 * 1024**2
+    with page.expect_response(re.compile("/cancel/")):
+        page.get_by_role("button", name="Cancel").click()
+    assert api.get(address).status_code == 404
 
 
 def test_the_player_opens_veiled_at_the_finding_and_follows_the_time(page, api, clip):

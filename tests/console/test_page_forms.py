@@ -11,6 +11,36 @@ def upload(client, *names, size=5, **fields):
     return client.post("/upload/", {"file": files, **fields}, follow=True)
 
 
+def test_pieces_make_one_task_however_often_they_are_sent(first, project):
+    def add(offset, content):
+        return first.post(
+            begun["url"], {"offset": offset, "piece": SimpleUploadedFile("p", content)}
+        )
+
+    def submit():
+        fields, script = {"upload": begun["id"]}, {"X-Requested-With": "XMLHttpRequest"}
+        return first.post("/upload/", fields, headers=script).json()["problems"]
+
+    begun = first.post("/upload/pieces/", {"name": "a\nb" * 200, "length": 5}).json()
+    assert add(0, b"abc").json()["offset"] == 3
+    assert add(0, b"abc").json()["problems"] == [
+        "The upload holds 3 bytes, not 0. Go on from there."
+    ]
+    assert add(3, b"def").status_code == 413
+    assert submit() == ["The upload holds 3 of its 5 bytes."]
+    assert add(3, b"de").json()["offset"] == 5
+    assert submit() == submit() == []
+    task = project.tasks.get()
+    assert (task.name, task.blob.size, task.origin) == (("a b" * 200)[:255], 5, "console")
+
+
+@pytest.mark.parametrize(("length", "status"), [("", 400), ("-1", 400), ("1" + "0" * 30, 413)])
+def test_pieces_need_a_length_within_the_limit(first, project, length, status):
+    answer = first.post("/upload/pieces/", {"name": "a.mp4", "length": length})
+    assert (answer.status_code, project.uploads.count()) == (status, 0)
+    assert answer.json()["problems"]
+
+
 def test_a_plain_form_submits_files_and_a_url(first, project):
     create_policy(project, "strict", {}, actor=SYSTEM)
     page = upload(first, "一 二.MP4", "b.avi", url=" http://127.0.0.1/c.mp4 ", policy="strict")

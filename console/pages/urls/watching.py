@@ -4,8 +4,10 @@ from django.urls import include, path, re_path
 from django.views.decorators.http import require_POST, require_safe
 from django.views.generic import RedirectView
 
-from console.pages import audit_log, calls, dashboard, queue, tasks, upload, wall
+from console.pages import audit_log, calls, dashboard, queue, tasks, upload, upload_pieces, wall
 from console.pages.access import TASK, page_or_form
+
+UPLOAD = r"^upload/pieces/(?P<upload_id>[0-9a-f]{32})"
 
 urlpatterns = [
     path("favicon.ico", RedirectView.as_view(url="/static/favicon.svg")),
@@ -25,6 +27,9 @@ urlpatterns = [
         name="audit-export",
     ),
     path("upload/", page_or_form(upload.upload), name="upload"),
+    path("upload/pieces/", require_POST(upload_pieces.begin), name="upload-begin"),
+    re_path(rf"{UPLOAD}/$", page_or_form(upload_pieces.go_on), name="upload-pieces"),
+    re_path(rf"{UPLOAD}/cancel/$", require_POST(upload_pieces.cancel), name="upload-cancel"),
     path("call/", require_safe(calls.try_call), name="call"),
     path("call/token/", require_POST(calls.call_token), name="call-token"),
     path("vod/", include("console.pages.vod")),
