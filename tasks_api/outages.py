@@ -37,6 +37,7 @@ DISK = Outage("storage_full", "The server's disk is full.", 507)
 STORAGE = Outage("storage_unavailable", "The object store cannot be reached, or refuses access.")
 
 _database_failed_at = -math.inf
+_heartbeat_due_at = math.inf
 
 
 def behind(error: BaseException | None) -> Outage | None:
@@ -71,9 +72,25 @@ def note_database_failure() -> None:
     connection.close()
 
 
+def note_heartbeat(seconds_to_next: float) -> None:
+    """An outage raises no error in a thread that waits it out, for the pool or for PgBouncer."""
+    global _database_failed_at, _heartbeat_due_at
+    if _is_heartbeat_overdue():
+        _database_failed_at = time.monotonic()
+    _heartbeat_due_at = time.monotonic() + seconds_to_next
+
+
 def database_is_steady() -> bool:
     """Whether workers have had a lease's time to reach the database since this process lost it."""
-    return time.monotonic() - _database_failed_at > settings.JOB_LEASE.total_seconds()
+    # An outage that is under way must end before this is answered, not after.
+    _ping()
+    return not _is_heartbeat_overdue() and (
+        time.monotonic() - _database_failed_at > settings.JOB_LEASE.total_seconds()
+    )
+
+
+def _is_heartbeat_overdue() -> bool:
+    return time.monotonic() > _heartbeat_due_at + settings.JOB_LEASE.total_seconds() / 2
 
 
 def wait_for_database() -> None:

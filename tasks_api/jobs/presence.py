@@ -103,6 +103,7 @@ def _start_heartbeat(queue: str, slots: list[dict[str, str]]) -> None:
         while True:
             try:
                 Worker(name=name, queue=queue, slots=slots, seen_at=timezone.now()).save()
+                outages.note_heartbeat(Worker.HEARTBEAT.total_seconds())
             except Error as error:
                 logger.warning("Could not record the heartbeat of %s: %s", name, error)
                 outages.note_database_failure()

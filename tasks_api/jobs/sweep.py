@@ -34,8 +34,7 @@ def sweep() -> None:
     if not _under_way.acquire(blocking=False):
         return
     try:
-        # A lease that lapsed while no one could renew it says nothing about its worker.
-        recoveries = [_recover, sweep_calls, sweep_streams] if outages.database_is_steady() else []
+        recoveries = [partial(_if_steady, each) for each in (_recover, sweep_calls, sweep_streams)]
         _do_each([*recoveries, _wake_workers, _purge_deleted, index_ended])
     finally:
         _under_way.release()
@@ -56,6 +55,12 @@ def _do_each(chores: list[Callable[[], object]]) -> None:
             if outage == outages.DATABASE:
                 outages.note_database_failure()
                 return
+
+
+def _if_steady(recovery: Callable[[], object]) -> None:
+    """A lease that lapsed while no one could renew it says nothing about its worker."""
+    if outages.database_is_steady():
+        recovery()
 
 
 def _recover() -> None:

@@ -1,7 +1,9 @@
 """A task's states, with the test in the worker's place so that each race can be staged."""
 
+import math
 from dataclasses import replace
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from django.core.files.base import ContentFile
@@ -9,6 +11,7 @@ from django.core.files.storage import default_storage
 from django.utils import timezone
 
 from detection.results import Frame, MediaInfo, Report, Segment
+from tasks_api import outages
 from tasks_api.actions import jobs, results
 from tasks_api.jobs.sweep import sweep, tidy
 from tasks_api.models import Blob, Job, Task
@@ -159,6 +162,28 @@ def test_a_running_task_is_deleted_once_its_worker_is_gone(api, url):
 
     assert api.get(url).status_code == 404
     assert not Blob.objects.exists()
+
+
+def test_no_lease_is_taken_back_after_an_outage_that_raised_no_error(api, url, monkeypatch):
+    def state_after_sweep(now, *, beats):
+        clock.now = now
+        if beats:
+            outages.note_heartbeat(5)
+        sweep()
+        return api.get(url).json()["state"]
+
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(outages, "time", clock)
+    monkeypatch.setattr(outages, "_database_failed_at", -math.inf)
+    monkeypatch.setattr(outages, "_heartbeat_due_at", math.inf)
+    start()
+    assert state_after_sweep(0, beats=True) == "RUNNING"
+    Job.objects.update(lease_ends=timezone.now() - timedelta(seconds=1))
+
+    # The database is back, and the sweep has reached it before the heartbeat that waited too.
+    assert state_after_sweep(25, beats=False) == "RUNNING"
+    assert [state_after_sweep(now, beats=True) for now in (25, 35, 44)] == ["RUNNING"] * 3
+    assert state_after_sweep(46, beats=True) == "RECOVERING"
 
 
 def test_tidying_takes_only_old_bytes_that_nothing_uses(project, url):
