@@ -1,6 +1,5 @@
 """Makes tasks of the jobs that someone else started at a cloud."""
 
-import re
 from dataclasses import asdict
 from datetime import datetime, timedelta
 from enum import StrEnum
@@ -17,6 +16,7 @@ from tasks_api.actions.cloud_findings import overall_suggestion, store_verdict, 
 from tasks_api.actions.events import announce, announce_finding
 from tasks_api.actions.jobs import enqueue_job, holding
 from tasks_api.actions.live_findings import reopen_if_passed
+from tasks_api.actions.media import tidy_name
 from tasks_api.actions.policies import find_policy
 from tasks_api.actions.results import conclude, request_preview
 from tasks_api.clouds.fetching import Evidence
@@ -115,7 +115,7 @@ def _name_media(task: Task, verdict: Verdict) -> None:
         pass  # The verdict stands without its media.
     if verdict.media_id:
         task.input["media_id"] = verdict.media_id[:1024]
-    task.name = re.sub(r"[\x00-\x1f]", " ", name or verdict.media_id or task.name)[:255]
+    task.name = tidy_name(name or verdict.media_id or task.name)
 
 
 def _new_task(

@@ -26,6 +26,11 @@ def check_size(size: int) -> None:
         raise TooLarge(limit.code, limit.message)
 
 
+def tidy_name(name: str) -> str:
+    """The name of a task or an upload: one line that fits its column."""
+    return re.sub(r"[\x00-\x1f]", " ", name)[:255]
+
+
 def store_blob(project: Project, chunks: Iterable[bytes]) -> Blob:
     """Call outside a transaction: it can take minutes. A blob left unused is tidied away."""
     sha256, md5, size = hashlib.sha256(), hashlib.md5(usedforsecurity=False), 0

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -13,7 +12,13 @@ from tasks_api import outbound
 from tasks_api.actions import calls, rooms, streams, uploads
 from tasks_api.actions.audit import Actor, record
 from tasks_api.actions.jobs import enqueue_job
-from tasks_api.actions.media import check_size, discard_blob_if_unused, find_object, store_blob
+from tasks_api.actions.media import (
+    check_size,
+    discard_blob_if_unused,
+    find_object,
+    store_blob,
+    tidy_name,
+)
 from tasks_api.actions.policies import find_policy
 from tasks_api.actions.results import forget_report
 from tasks_api.actions.states import lock_task, move_task, purge_if_idle
@@ -104,7 +109,7 @@ def _create_task(project: Project, submission: Submission, actor: Actor) -> Task
     source, rules = submission.source, combine(policy.rules, submission.rules)
     check_routing(project, rules)
     task = project.tasks.create(
-        name=re.sub(r"[\x00-\x1f]", " ", submission.name or source.name)[:255] or "untitled",
+        name=tidy_name(submission.name or source.name) or "untitled",
         kind=source.kind,
         origin=submission.origin,
         input=source.shown,

@@ -1,7 +1,6 @@
 """A file that arrives in pieces, over as many requests as it takes."""
 
 import itertools
-import re
 from collections.abc import Iterable
 from datetime import timedelta
 
@@ -19,9 +18,9 @@ KEPT_FOR = timedelta(hours=24)
 
 def begin_upload(project: Project, length: int, name: str, metadata: str) -> Upload:
     media.check_size(length)
-    name, expires_at = re.sub(r"[\x00-\x1f]", " ", name)[:255], timezone.now() + KEPT_FOR
+    expires_at = timezone.now() + KEPT_FOR
     return project.uploads.create(
-        length=length, name=name, metadata=metadata, expires_at=expires_at
+        length=length, name=media.tidy_name(name), metadata=metadata, expires_at=expires_at
     )
 
 
