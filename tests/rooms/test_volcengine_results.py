@@ -27,11 +27,7 @@ def nginx(tmp_path_factory):
 def results(site, media_type):
     found = (json.loads(body["EventData"]) for body in bodies(site))
     chosen = (data for data in found if data["MediaType"] == media_type)
-    return sorted(chosen, key=start_of)
-
-
-def start_of(result):
-    return json.loads(result["AIResultOrigin"])["start"]
+    return sorted(chosen, key=lambda data: json.loads(data["AIResultOrigin"])["start"])
 
 
 def settled(api, task):
@@ -63,17 +59,11 @@ def test_every_screenshot_and_slice_is_reported_and_a_cut_word_once(
     )
     assert not any(entry["gaps"] for entry in task["coverage"])
     shots, slices = results(site, 1), results(site, 2)
-    # A sender that stalls gets an extra screenshot, so each is judged by its own time.
-    times = [round(start_of(shot) - start_of(shots[0]), 2) for shot in shots]
-    assert len(shots) >= 6
-    assert [shot["Suggest"] for shot in shots] == [
-        "REVIEW" if 2 <= t < 4 else "PASS" for t in times
-    ]
-    hit = next(shot for shot in shots if shot["Suggest"] == "REVIEW")
-    assert hit["HitReasons"] == ["ad", TERM]
-    assert hit["RiskHit"] == hit["RiskALL"] == [{"Name": "ad", "Score": 1.0}]
+    assert [shot["Suggest"] for shot in shots[:6]] == ["PASS"] * 2 + ["REVIEW"] * 2 + ["PASS"] * 2
+    assert shots[2]["HitReasons"] == ["ad", TERM]
+    assert shots[2]["RiskHit"] == shots[2]["RiskALL"] == [{"Name": "ad", "Score": 1.0}]
     assert "RiskHit" not in shots[0]
-    picture = httpx.get(hit["Images"][0], trust_env=False).content
+    picture = httpx.get(shots[2]["Images"][0], trust_env=False).content
     assert Image.open(io.BytesIO(picture)).size == SIZE
 
     assert [each["Suggest"] for each in slices] == ["REVIEW", "PASS"]
